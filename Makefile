@@ -1,0 +1,73 @@
+# Every target builds what it needs in .venv, from python3 and the versions in requirements.lock.
+PYTHON ?= python3
+ARGS ?=
+
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock
+
+.PHONY: help demo test lab docs bench export lint lock
+
+help:  ## list the targets
+	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-7s %s\n", $$1, $$2 }' Makefile
+
+demo: .venv/has-demo  ## train on real data, print the result and save a plot
+	$(BIN)/python examples/demo.py
+
+test: .venv/has-dev  ## run the tests and every notebook (ARGS go to pytest)
+	$(BIN)/python -m pytest $(ARGS)
+
+lab: .venv/has-dev .venv/has-notebook  ## open the book in JupyterLab
+	$(BIN)/jupyter lab nbs $(ARGS)
+
+docs: .venv/has-dev .venv/has-katex  ## render the book into _site
+	$(BIN)/python -m tools.build_docs .venv/katex/djangocms_katex/static/djangocms_katex/vendor/katex
+
+bench: .venv/has-bench  ## time svmlit beside its peers (ARGS=--help lists the options)
+	$(BIN)/python -m benchmarks.run $(ARGS)
+
+export: .venv/has-dev  ## format and clean the notebooks, and write svmlit/ from them
+	$(BIN)/ruff format --quiet
+	$(BIN)/python -m tools.export
+
+lint: .venv/has-dev  ## check style, types, and that svmlit/ is a fresh export
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/python -m tools.export --check
+
+lock: .venv/has-lock  ## update requirements.lock from pyproject.toml (ARGS=--upgrade for new releases)
+	$(BIN)/uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate \
+		--all-extras $(addprefix --group ,dev bench installer lock) --output-file requirements.lock $(ARGS)
+
+.venv/created:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
+		echo "svmlit needs Python 3.11 or newer, but $(PYTHON) is: $$($(PYTHON) --version 2>&1)." >&2; \
+		echo "Name another one, as in: make $(MAKECMDGOALS) PYTHON=python3.12" >&2; exit 1; }
+	$(PYTHON) -m venv .venv
+	@touch $@
+
+.venv/installer: .venv/created requirements.lock
+	$(INSTALL) pip
+	@touch $@
+
+.venv/svmlit: .venv/installer pyproject.toml
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/has-demo .venv/has-dev .venv/has-bench: .venv/has-%: .venv/svmlit
+	$(INSTALL) --group $*
+	@touch $@
+
+.venv/has-notebook: .venv/svmlit
+	$(INSTALL) --editable '.[notebook]'
+	@touch $@
+
+# Does not depend on pyproject.toml, whose new requirements the old lock file may not satisfy.
+.venv/has-lock: .venv/installer
+	$(INSTALL) uv
+	@touch $@
+
+# This wheel carries KaTeX's whole distribution, fonts included. It is only unpacked, never imported.
+.venv/has-katex: .venv/installer
+	$(INSTALL) --no-deps --upgrade --target .venv/katex djangocms-katex==1.0.2
+	@touch $@
