@@ -1,0 +1,1 @@
+"""Benchmarks of svmlit beside its peers. `make bench` runs them."""

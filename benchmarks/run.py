@@ -1,0 +1,170 @@
+"""Time svmlit beside its peers, check every model independently, and fail if one of svmlit's is wrong."""
+
+import argparse
+import json
+import pickle
+import platform
+import re
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
+from importlib.util import find_spec
+from pathlib import Path
+from statistics import geometric_mean
+
+from joblib import cpu_count
+from scipy.sparse import issparse
+
+from benchmarks.check import check_model, faults
+from benchmarks.startup import describe_startup, measure_startup
+from svmlit.datasets._files import MissingDataError
+from svmlit.datasets._workloads import BENCHMARKS, RECIPES, load_workload
+
+ROOT = Path(__file__).resolve().parents[1]
+LIBRARIES = {"svmlit": "svmlit", "scikit-learn": "sklearn.svm", "scikit-learn-intelex": "sklearnex.svm"}
+SLOW = {("scikit-learn", "adult-hard"), ("scikit-learn", "web-hard"), ("scikit-learn", "fashion-2")}
+SETTINGS = {"kernel": "rbf", "tol": 1e-3, "cache_size": 2000}
+WORKER_SECONDS = 3600
+
+
+def run_library(library, workload, repeats):
+    """Fit in a process of its own, so that thread pools cannot interfere, and check the model in this one."""
+    if find_spec(LIBRARIES[library].partition(".")[0]) is None:
+        return {"absent": "not installed"}
+    X, y, C, gamma = workload.X, workload.y, workload.C, workload.gamma
+    parameters = SETTINGS | {"C": C, "gamma": gamma}
+    with tempfile.TemporaryDirectory() as folder:
+        job, result = Path(folder) / "job", Path(folder) / "result"
+        arguments = {"module": LIBRARIES[library], "X": X, "y": y, "parameters": parameters, "repeats": repeats}
+        job.write_bytes(pickle.dumps(arguments))
+        command = [sys.executable, "-m", "benchmarks.worker", job, result]
+        try:
+            subprocess.run(command, cwd=ROOT, check=True, timeout=WORKER_SECONDS)
+        except subprocess.TimeoutExpired:
+            return {"absent": f"stopped after {WORKER_SECONDS} s"}
+        except subprocess.CalledProcessError as error:
+            return {"absent": f"failed with status {error.returncode}"}
+        run = pickle.loads(result.read_bytes())
+    measures = check_model(X, y, C, gamma, **run.pop("model"))
+    found = faults(measures, SETTINGS["tol"], workload.objective)
+    return {"seconds": min(run["times"]), **run, **measures, "faults": found}
+
+
+def run_workload(name, options):
+    """Return one row of the results."""
+    workload = load_workload(name)
+    X, runs = workload.X, {}
+    for library in options.libraries:
+        if (library, name) in SLOW and not options.slow:
+            runs[library] = {"absent": "left out (--slow runs it)"}
+        else:
+            runs[library] = run_library(library, workload, options.repeats)
+    seconds = {library: run["seconds"] for library, run in runs.items() if "seconds" in run}
+    ours = seconds.pop("svmlit", None)
+    size = X.data.nbytes + X.indices.nbytes + X.indptr.nbytes if issparse(X) else X.nbytes
+    return {
+        "shape": X.shape,
+        "data_megabytes": round(size / 2**20, 1),
+        "runs": runs,
+        "speedup": min(seconds.values()) / ours if ours and seconds else None,
+    }
+
+
+def broken_promises(rows):
+    """Return a line for each fault of svmlit's. The peers' faults are only shown."""
+    lines = []
+    for name, row in rows.items():
+        if run := row["runs"].get("svmlit"):
+            reasons = [run["absent"]] if "absent" in run else run["faults"]
+            lines += [f"svmlit on {name}: {reason}" for reason in reasons]
+    return lines
+
+
+def describe_machine():
+    """Return the processor, its usable cores and the versions that matter."""
+    processor, versions = platform.processor() or platform.machine(), {"python": platform.python_version()}
+    with suppress(OSError):
+        details = Path("/proc/cpuinfo").read_text()
+        if model := re.search(r"model name\s*: (.*)", details):
+            processor = model[1] + (", AVX-512" if "avx512f" in details else "")
+    for package in [*LIBRARIES, "numba", "numpy", "scipy"]:
+        with suppress(PackageNotFoundError):
+            versions[package] = version(package)
+    return {"processor": processor, "cores": cpu_count(), "system": platform.system(), "versions": versions}
+
+
+HEADER = f"{'workload':12}{'library':21}{'seconds':>9}{'speed-up':>9}{'violation':>11}{'objective':>13}{'peak MB':>9}"
+
+
+def describe_row(name, row):
+    """Return the table's lines for one workload."""
+    lines = []
+    for library, run in row["runs"].items():
+        text = run.get("absent")
+        if text is None:
+            speedup = f"{row['speedup']:.1f}x" if library == "svmlit" and row["speedup"] else ""
+            memory = "" if run["peak_megabytes"] is None else f"{run['peak_megabytes']:.0f}"
+            text = f"{run['seconds']:9.3f}{speedup:>9}{run['violation']:11.2e}{run['objective']:13.3f}{memory:>9}  "
+            text += "; ".join(run["faults"] + run["warnings"])
+        lines.append(f"{'' if lines else name:12}{library:21}{text}".rstrip())
+    return "\n".join(lines)
+
+
+def parse(arguments):
+    parser = argparse.ArgumentParser(prog="make bench ARGS=...", description=__doc__, allow_abbrev=False)
+    add = parser.add_argument
+    add("--workloads", nargs="+", choices=RECIPES, default=list(BENCHMARKS), metavar="NAME", help="of %(choices)s")
+    add("--libraries", nargs="+", choices=LIBRARIES, default=list(LIBRARIES), metavar="NAME", help="of %(choices)s")
+    add("--repeats", type=int, default=3, help="time the best of up to this many fits (%(default)s)")
+    add("--slow", action="store_true", help="add scikit-learn's three slowest runs, about 20 minutes")
+    add("--no-startup", action="store_true", help="leave out the start-up benchmark")
+    add("--output", type=Path, default=Path("build/results.json"), help="the results file (%(default)s)")
+    options = parser.parse_args(arguments)
+    if options.repeats < 1:
+        parser.error("--repeats must be at least 1")
+    return options
+
+
+def main(arguments):
+    """Run the benchmark, and return the exit status."""
+    options = parse(arguments)
+    options.output.parent.mkdir(parents=True, exist_ok=True)
+    rows, unloaded = {}, []
+    print(HEADER, flush=True)
+    for name in options.workloads:
+        try:
+            rows[name] = run_workload(name, options)
+        except (MissingDataError, ValueError) as error:
+            unloaded.append(f"{name} was not run: {error}")
+        else:
+            print(describe_row(name, rows[name]), flush=True)
+    speedups = [row["speedup"] for row in rows.values() if row["speedup"]]
+    mean = geometric_mean(speedups) if speedups else None
+    if mean:
+        print(
+            f"Speed-up over the faster peer: geometric mean {mean:.1f}x of {len(speedups)}, least {min(speedups):.1f}x"
+        )
+    failures, startup = broken_promises(rows) + unloaded, None
+    if "svmlit" in options.libraries and not options.no_startup and not failures:
+        startup = measure_startup(options.repeats)
+        print(describe_startup(startup))
+    shown = re.sub(r"--output[ =]\S+", "", " ".join(arguments)).strip()  # the path is particular to this machine
+    results = {
+        "command": f'make bench ARGS="{shown}"' if shown else "make bench",
+        "machine": describe_machine(),
+        "settings": SETTINGS | {"repeats": options.repeats},
+        "workloads": rows,
+        "geometric_mean_speedup": mean,
+        "startup_seconds": startup,
+    }
+    options.output.write_text(json.dumps(results, indent=1) + "\n")
+    print(f"Wrote {options.output}")
+    for failure in failures:
+        print("FAILED:", failure, file=sys.stderr)
+    return int(bool(failures))
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
