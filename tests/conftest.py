@@ -1,6 +1,8 @@
 """Fixtures that the tests share."""
 
 import os
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
@@ -22,3 +24,42 @@ def workload():
         pytest.skip(reason)
 
     return load
+
+
+class MirrorHandler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.server.requests.append(self.path)
+        answer = self.server.files.get(self.path)
+        if answer is None:
+            self.send_error(404)
+        elif callable(answer):
+            answer(self)
+        else:
+            self.reply(answer, length=len(answer))
+
+    def reply(self, body, length=None):
+        self.send_response(200)
+        if length is not None:
+            self.send_header("Content-Length", str(length))
+        self.end_headers()
+        self.wfile.write(body)
+
+    def log_message(self, *message):
+        pass
+
+
+@pytest.fixture
+def mirror(monkeypatch, tmp_path):
+    """A loopback server that receives every download, with SVMLIT_DATA unset and an empty cache.
+
+    Its `files` map a path to a body, or to a function of the request handler. Its `requests` list the paths asked for.
+    """
+    with ThreadingHTTPServer(("127.0.0.1", 0), MirrorHandler) as server:
+        server.files, server.requests = {}, []
+        monkeypatch.setenv("SVMLIT_MIRROR", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+        monkeypatch.delenv("SVMLIT_DATA", raising=False)
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()

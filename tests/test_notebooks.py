@@ -1,0 +1,20 @@
+"""Every notebook runs from top to bottom in a fresh kernel, without the benchmark data."""
+
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+BOOK = Path(__file__).parents[1] / "nbs"
+NOTEBOOKS = sorted(path for path in BOOK.rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts)
+NOT_RUN = {"#| eval: false", "#| notest"}
+
+
+@pytest.mark.notebook
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.relative_to(BOOK).as_posix())
+def test_notebook_runs(path, mirror):
+    notebook = nbformat.read(path, as_version=4)
+    notebook.cells = [cell for cell in notebook.cells if NOT_RUN.isdisjoint(cell.source.splitlines())]
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": path.parent}}).execute()
+    assert mirror.requests == []
