@@ -14,6 +14,7 @@ from scipy.spatial.distance import cdist
 
 from ._dual import Floats
 
+# %% ../../nbs/theory/04_kernels.ipynb #e0d81e72
 KernelName = Literal["linear", "poly", "rbf", "sigmoid"]
 
 
