@@ -21,12 +21,13 @@ def minimise(quadratic, linear, constraints, limits, equalities=0):
     settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = FALLBACK_TOLERANCE
     cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(limits) - equalities)]
     upper_triangle = sparse.triu(quadratic, format="csc")
-    result = clarabel.DefaultSolver(
-        upper_triangle, linear, sparse.csc_matrix(constraints), limits, cones, settings
-    ).solve()
-    if result.status not in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
-        raise ArithmeticError(f"clarabel found no optimum: {result.status}")
-    return np.array(result.x)
+    for settings.max_step_fraction in 0.99, 0.8:  # shorter steps get through some nearly singular problems
+        result = clarabel.DefaultSolver(
+            upper_triangle, linear, sparse.csc_matrix(constraints), limits, cones, settings
+        ).solve()
+        if result.status in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
+            return np.array(result.x)
+    raise ArithmeticError(f"clarabel found no optimum: {result.status}")
 
 
 def solve_qp(problem, K):

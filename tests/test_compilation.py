@@ -1,0 +1,92 @@
+"""The kernels on other CPUs, and the disk cache of their machine code."""
+
+import os
+import platform
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from svmlit.backends.cpu._vectors import VECTOR_BYTES, vector_bytes
+
+ROOT = Path(__file__).parents[1]
+
+
+def python(*arguments, folder=ROOT, **environment):
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
+    result = subprocess.run(
+        [sys.executable, *arguments],
+        cwd=folder,
+        env=inherited | environment,
+        capture_output=True,
+        text=True,
+        timeout=600,
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout.strip()
+
+
+@pytest.mark.parametrize(
+    ("features", "size"),
+    [("+avx,+avx2,+avx512f", 256), ("+avx,+avx2,-avx512f", 64), ("+neon", 64), ("-avx", 32), ("", 32)],
+)
+def test_the_vector_fits_the_cpu(features, size):
+    assert vector_bytes(features) == size
+
+
+REGISTERS = """
+import re, numpy as np
+from svmlit.backends.cpu._vectors import load, store
+import numba
+double = numba.njit(lambda a: store(a, 0, load(a, 0) * 3))
+double(np.ones(64))
+print(max(re.findall("[xyz]mm", double.inspect_asm(double.signatures[0]))))
+"""
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64") or VECTOR_BYTES < 64, reason="needs x86 with AVX2")
+@pytest.mark.parametrize(
+    ("cpu", "features", "widest"), [("haswell", "+avx,+avx2,+fma", "ymm"), ("x86-64", "+sse2", "xmm")]
+)
+def test_the_kernels_without_avx512(cpu, features, widest):
+    target = {"NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": features}
+    assert python("-c", REGISTERS, **target) == widest
+    chosen = "test_engine or float32_alone or cache_changes_no_bit"
+    files = [f"tests/test_{name}.py" for name in ("engine", "promise", "resources")]
+    assert " passed" in python("-m", "pytest", "-q", "-p", "no:cacheprovider", "-k", chosen, *files, **target)
+
+
+PROBE = """
+import numpy as np
+from svmlit.backends.cpu._points import count_nonzeros
+print(count_nonzeros(np.arange(4.0)), "loaded" if count_nonzeros.stats.cache_hits else "compiled")
+"""
+
+
+@pytest.fixture
+def copy(tmp_path):
+    shutil.copytree(ROOT / "svmlit", tmp_path / "svmlit", ignore=shutil.ignore_patterns("__pycache__"))
+    return tmp_path
+
+
+def test_machine_code_is_reused_until_it_is_damaged_or_any_source_changes(copy):
+    assert python("-c", PROBE, folder=copy) == "3 compiled"
+    assert python("-c", PROBE, folder=copy) == "3 loaded"
+    for stored in copy.rglob("*.nb[ci]"):
+        stored.write_bytes(stored.read_bytes()[:10])
+    assert python("-c", PROBE, folder=copy) == "3 compiled"
+    assert python("-c", PROBE, folder=copy) == "3 loaded"
+    with (copy / "svmlit/backends/cpu/_vectors.py").open("a") as source:
+        source.write("# changed\n")
+    assert python("-c", PROBE, folder=copy) == "3 compiled"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="moves the user's cache with XDG_CACHE_HOME")
+def test_folders_that_cannot_be_written(copy):
+    blocked = copy / "svmlit/backends/cpu/__pycache__"
+    blocked.touch()  # a file in the folder's place stops root too
+    assert python("-c", PROBE, folder=copy, XDG_CACHE_HOME=str(blocked)) == "3 compiled"
+    assert python("-c", PROBE, folder=copy, XDG_CACHE_HOME=str(copy / "home")) == "3 compiled"
+    assert python("-c", PROBE, folder=copy, XDG_CACHE_HOME=str(copy / "home")) == "3 loaded"
