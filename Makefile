@@ -5,10 +5,10 @@ ARGS ?=
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock
 
-.PHONY: help demo test lab docs bench export lint lock
+.PHONY: help demo test lab docs bench bench-engine export lint lock
 
 help:  ## list the targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-7s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' Makefile
 
 demo: .venv/has-demo  ## train on real data, print the result and save a plot
 	$(BIN)/python examples/demo.py
@@ -24,6 +24,9 @@ docs: .venv/has-dev .venv/has-katex  ## render the book into _site
 
 bench: .venv/has-bench  ## time svmlit beside its peers (ARGS=--help lists the options)
 	$(BIN)/python -m benchmarks.run $(ARGS)
+
+bench-engine: .venv/svmlit  ## renew the measurements that the engine's chapters show
+	$(BIN)/python -m benchmarks.parts $(ARGS)
 
 export: .venv/has-dev  ## format and clean the notebooks, and write svmlit/ from them
 	$(BIN)/ruff format --quiet

@@ -14,14 +14,46 @@ website:
     style: docked
     contents:
       - nbs/index.ipynb
-      - section: Theory
+      - nbs/guide.ipynb
+      - nbs/solvers/index.ipynb
+      - nbs/benchmarks.ipynb
+      - section: "1–5 Theory"
         contents:
           - nbs/theory/01_margins.ipynb
           - nbs/theory/02_dual.ipynb
           - nbs/theory/03_optimality.ipynb
           - nbs/theory/04_kernels.ipynb
           - nbs/theory/05_pairs.ipynb
-      - nbs/benchmarks.ipynb
+      - section: "6 The engine"
+        contents:
+          - nbs/backends/01_protocol.ipynb
+          - nbs/backends/cpu/01_jit.ipynb
+          - nbs/backends/cpu/02_vectors.ipynb
+          - nbs/backends/cpu/03_sweep.ipynb
+          - nbs/backends/cpu/04_team.ipynb
+          - nbs/backends/cpu/05_points.ipynb
+          - nbs/backends/cpu/06_rounding.ipynb
+          - nbs/backends/cpu/07_gram.ipynb
+          - nbs/backends/cpu/08_plain.ipynb
+          - nbs/backends/cpu/09_dispatch.ipynb
+          - nbs/backends/cpu/10_cache.ipynb
+          - nbs/backends/cpu/11_gradient.ipynb
+          - nbs/backends/cpu/12_precision.ipynb
+          - nbs/backends/cpu/13_shrinking.ipynb
+          - nbs/backends/cpu/14_face.ipynb
+          - nbs/backends/cpu/15_local.ipynb
+          - nbs/backends/cpu/16_backend.ipynb
+      - section: "7 OHD-SVM"
+        contents:
+          - nbs/solvers/01_driver.ipynb
+          - nbs/solvers/02_ohd.ipynb
+      - section: "8 The estimator"
+        contents:
+          - nbs/estimators/01_inputs.ipynb
+          - nbs/estimators/02_training.ipynb
+          - nbs/estimators/03_one_vs_one.ipynb
+          - nbs/estimators/04_model.ipynb
+          - nbs/estimators/05_svc.ipynb
       - section: Appendices
         contents:
           - nbs/datasets/01_readers.ipynb
