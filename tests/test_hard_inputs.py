@@ -310,7 +310,7 @@ def test_max_iter_stops_at_that_step_and_reports_the_truth(steps):
 
 
 def test_max_time_gives_every_pair_one_round_and_reports_the_truth():
-    X, y = toy(3000, classes=3)
+    X, y = toy(3000, 30, classes=3)
     with pytest.warns(ConvergenceWarning, match="max_time.*3 unfinished"):
         model = SVC(C=100, max_time=1e-9).fit(X, y)
     assert (model.n_iter_ > 0).all() and (model.n_iter_ < SVC(C=100, max_time=1e9).fit(X, y).n_iter_).all()
