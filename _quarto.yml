@@ -41,12 +41,14 @@ website:
           - nbs/backends/cpu/12_precision.ipynb
           - nbs/backends/cpu/13_shrinking.ipynb
           - nbs/backends/cpu/14_face.ipynb
-          - nbs/backends/cpu/15_local.ipynb
-          - nbs/backends/cpu/16_backend.ipynb
+          - nbs/backends/cpu/15_lines.ipynb
+          - nbs/backends/cpu/16_local.ipynb
+          - nbs/backends/cpu/17_backend.ipynb
       - section: "7 OHD-SVM"
         contents:
           - nbs/solvers/01_driver.ipynb
-          - nbs/solvers/02_ohd.ipynb
+          - nbs/solvers/02_solver.ipynb
+          - nbs/solvers/03_ohd.ipynb
       - section: "8 The estimator"
         contents:
           - nbs/estimators/01_inputs.ipynb

@@ -125,7 +125,7 @@ def test_repeated_rows_and_a_starting_point(build, features):
     problem = build(X)
     K = KERNELS[0](X[problem.rows], X[problem.rows])
     backend = CpuBackend(problem, gram_of(sp.csr_array(X), KERNELS[0]), Team(), 1e6, largest_tile=64)
-    solution = OHD()._solve(backend, Controls(tol=1e-8))
+    solution, _ = OHD()._solve(backend, Controls(tol=1e-8))
     assert solution.status == "optimal"
     assert violation(problem, solution.beta, problem.gradient(K, solution.beta)) <= 1e-8
     assert solution.objective == pytest.approx(solve_qp(problem, K)[1], rel=1e-8)

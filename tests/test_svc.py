@@ -36,7 +36,7 @@ def test_every_parameter_of_scikit_learn_has_its_default():
 
 def test_the_public_names():
     assert svmlit.__all__ == ["SVC"]
-    assert svmlit.solvers.__all__ == ["OHD"]
+    assert svmlit.solvers.__all__ == ["OHD", "SMO"]
 
 
 @pytest.mark.parametrize("container", [np.asarray, sp.csr_array])

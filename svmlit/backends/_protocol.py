@@ -33,7 +33,8 @@ class Subproblem(NamedTuple):
     """The problem over a working set of q variables, with all others held fixed.
 
     ``tile[:, :q]`` is its kernel matrix; further columns are finite padding. The tile belongs to the back end and is
-    valid until the next call. A subproblem solver writes its result into ``beta``.
+    valid until the next call. A subproblem solver writes its result into ``beta``. The subproblem of all active
+    variables *on demand* has a tile without lines: the back end computes each when a step needs it.
     """
 
     variables: Indices
@@ -45,7 +46,7 @@ class Subproblem(NamedTuple):
 
 # %% ../../nbs/backends/01_protocol.ipynb #ca275259
 class Backend(Protocol):
-    """Holds the rows, beta and the gradient of one problem. Only `state` returns anything of size n."""
+    """Holds the rows, beta and the gradient of one problem."""
 
     problem: Problem
     value_cost: float  # the work of one kernel value, in multiply-adds
@@ -55,11 +56,11 @@ class Backend(Protocol):
     def select(self, count: int) -> Candidates:
         """Return up to ``count`` active variables of each side."""
 
-    def subproblem(self, variables: Indices) -> Subproblem:
-        """Return the subproblem of distinct, active variables."""
+    def subproblem(self, variables: Indices | None) -> Subproblem:
+        """Return the subproblem of distinct, active variables; for None, that of all active ones, on demand."""
 
-    def smo(self, subproblem: Subproblem, tolerance: float, max_steps: int) -> int:
-        """Take second-order SMO steps on a subproblem, where its tile lives, and return their number."""
+    def smo(self, subproblem: Subproblem, tolerance: float, max_steps: int, second_order: bool = True) -> int:
+        """Take SMO steps on a subproblem, where its tile lives, and return their number."""
 
     def update(self, subproblem: Subproblem) -> None:
         """Adopt the subproblem's beta and update the gradient of the active variables."""
@@ -81,6 +82,9 @@ class Backend(Protocol):
 
     def settling_time(self) -> float:
         """Estimate the seconds that `restore` and `verify` would take now."""
+
+    def kernel_values(self) -> int:
+        """Return how many kernel values have been computed for this problem so far."""
 
     def state(self) -> tuple[Floats, Floats]:
         """Return beta and the gradient. The gradient of a parked variable is stale."""

@@ -48,7 +48,7 @@ def pack(fits: Sequence[Fitted], codes: Indices, count: int) -> Packed:
     column = np.empty(len(codes), np.intp)
     column[support] = np.arange(len(support))
     coefficients = np.zeros((count - 1, len(support)))
-    for (solution, rows), first, second in zip(fits, *class_pairs(count), strict=True):
+    for (solution, rows, _), first, second in zip(fits, *class_pairs(count), strict=True):
         coefficients[np.where(codes[rows] == first, second - 1, first), column[rows]] = solution.beta
     intercepts = np.array([fit.solution.bias for fit in fits])
     return Packed(support, np.bincount(codes[support], minlength=count), coefficients, intercepts)

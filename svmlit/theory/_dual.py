@@ -45,6 +45,7 @@ class Problem:
     lower, upper : the box, with ``lower < upper``; either side may be infinite.
     start : a feasible point. It fixes the sum, and solvers begin there.
     rows : the data row of each variable. Rows may be left out or repeated.
+    fixed_sum : if False, the sum is free and ``sum(beta) ** 2 / 2`` is taken off the objective instead.
     """
 
     linear: Floats
@@ -52,6 +53,7 @@ class Problem:
     upper: Floats
     start: Floats
     rows: Indices
+    fixed_sum: bool = True
 
     def __len__(self) -> int:
         return len(self.linear)
@@ -62,7 +64,8 @@ class Problem:
 
     def objective(self, beta: Floats, gradient: Floats) -> float:
         """Return the objective as ``beta @ (p + g) / 2``, which needs no kernel value."""
-        return float(np.sum(beta * (self.linear + gradient)) / 2)
+        penalty = 0.0 if self.fixed_sum else np.sum(beta) ** 2
+        return float((np.sum(beta * (self.linear + gradient)) - penalty) / 2)
 
 # %% ../../nbs/theory/02_dual.ipynb #1511dab3
 def classification_problem(y: Floats, cost: float | Floats, rows: Indices | None = None) -> Problem:

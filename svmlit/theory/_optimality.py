@@ -18,6 +18,8 @@ def extremes(problem: Problem, beta: Floats, gradient: Floats) -> tuple[float, f
     """Return the largest gradient of a variable that can rise, and the smallest of one that can fall."""
     top = np.max(gradient, where=beta < problem.upper, initial=-np.inf)
     bottom = np.min(gradient, where=beta > problem.lower, initial=np.inf)
+    if not problem.fixed_sum:
+        top, bottom = max(top, beta.sum()), min(bottom, beta.sum())
     return float(top), float(bottom)
 
 
@@ -38,12 +40,14 @@ def duality_gap(problem: Problem, beta: Floats, gradient: Floats, b: float) -> f
     margin = float(np.min(1 - problem.linear * excess))
     if margin <= 0:
         return np.inf
-    norm_squared = float(np.sum(beta * (problem.linear - gradient)))
+    norm_squared = 2 * (float(np.sum(beta * problem.linear)) - problem.objective(beta, gradient))
     return max(norm_squared / (2 * margin**2) - problem.objective(beta, gradient), 0.0)
 
 # %% ../../nbs/theory/03_optimality.ipynb #db9180e6
 def bias(problem: Problem, beta: Floats, gradient: Floats) -> float:
     """Return b: the mean gradient of the free variables, or without any the middle of the interval left for it."""
+    if not problem.fixed_sum:
+        return float(beta.sum())
     free = (problem.lower < beta) & (beta < problem.upper)
     if free.any():
         return float(gradient[free].mean())

@@ -87,6 +87,8 @@ def plain_smo(
     ``select`` chooses each pair. The status is "optimal" once the violation is at most ``tol``, "max_iter" after
     ``max_steps`` steps, "unbounded" if a step has no end, and "rounding" if a step is too small to change anything.
     """
+    if not problem.fixed_sum:
+        raise ValueError("Steps on two variables keep the sum, so they cannot solve a problem whose sum is free.")
     K = np.asarray(K, dtype=np.float64)
     check_arguments(problem, K, tol, max_steps)
     beta = problem.start.astype(np.float64)

@@ -91,4 +91,6 @@ class Gradient:
         bottom_at_most = np.min(high, where=falling, initial=np.inf)
         floor = min(top_at_least, np.min(low, where=falling, initial=np.inf))
         ceiling = max(bottom_at_most, np.max(high, where=rising, initial=-np.inf))
+        if not self.problem.fixed_sum:
+            floor, ceiling = min(floor, beta.sum()), max(ceiling, beta.sum())
         return np.flatnonzero((beta != 0) | (rising & (high >= floor)) | (falling & (low <= ceiling)))

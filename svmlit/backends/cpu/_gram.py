@@ -8,6 +8,7 @@ __all__ = ['CACHE_FROM', 'NO_SLOTS', 'PIECE_BYTES', 'Strip', 'Gram', 'pieces', '
 # %% ../../../nbs/backends/cpu/07_gram.ipynb #a30eb4d8
 import threading
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -15,14 +16,16 @@ import numpy as np
 from .._protocol import Reals
 from ._points import Points
 from ._rounding import Sensitivity, sensitivity
-from ._sweep import GROUP, Columns, Outputs, Scratch, gather, sweep
+from ._sweep import GAUSSIAN, GROUP, POWER, Columns, Outputs, Scratch, gather, sweep
 from ._team import Team
 from ._vectors import aligned, lane_count, round_up
 from ...theory._dual import Floats, Indices
 
 # %% ../../../nbs/backends/cpu/07_gram.ipynb #1276afa7
 class Strip(Protocol):
-    """Some rows of a kernel matrix, in one precision."""
+    """Some rows of a kernel matrix, in one precision. ``keep`` says whether they stay packed between calls."""
+
+    keep: bool
 
     def expand(self, columns: Indices, weights: Floats) -> Floats:
         """Return ``weights @ K[rows, columns].T``."""
@@ -44,8 +47,15 @@ class Gram(Protocol):
     def sensitivity(self) -> Sensitivity:
         """How much rounding can change its values."""
 
-    def strip(self, rows: Indices, dtype: Any, team: Team, budget: float = 0) -> Strip:
-        """Return these rows, holding on to at most ``budget`` bytes to speed up repeated use."""
+    @property
+    def diagonal(self) -> Floats:
+        """The diagonal of a square matrix, to within rounding."""
+
+    def strip(self, rows: Indices, dtype: Any, team: Team, budget: float = 0, thin: bool = False) -> Strip:
+        """Return these rows, holding on to at most ``budget`` bytes to speed up repeated use.
+
+        ``thin`` says that they will meet only a few columns at a time.
+        """
 
 # %% ../../../nbs/backends/cpu/07_gram.ipynb #4bbc7137
 CACHE_FROM = 80  # the work of a kernel value from which storing it pays
@@ -70,8 +80,17 @@ class CompiledGram:
         self.longest_row = int(rows.terms.max(initial=0))
         self.local = threading.local()
 
-    def strip(self, rows: Indices, dtype: Any, team: Team, budget: float = 0) -> Strip:
-        return CompiledStrip(self, rows, dtype, team, budget)
+    @cached_property
+    def diagonal(self) -> Floats:
+        points = self.rows
+        if points.form == GAUSSIAN:
+            return np.ones(len(points.lengths))
+        offsets, scale = points.source[4:]
+        argument = scale**2 * points.lengths + 2 * offsets
+        return argument**points.degree if points.form == POWER else np.tanh(argument)
+
+    def strip(self, rows: Indices, dtype: Any, team: Team, budget: float = 0, thin: bool = False) -> Strip:
+        return CompiledStrip(self, rows, dtype, team, budget if thin or not self.sparse else 0)
 
     def scratch(self, dtype: Any) -> tuple[Reals, Scratch]:
         """Return this thread's panel and work space."""
@@ -98,7 +117,7 @@ class CompiledGram:
 
 # %% ../../../nbs/backends/cpu/07_gram.ipynb #3e20fb27
 class CompiledStrip:
-    """Rows of a `CompiledGram`. Dense rows stay packed between calls if the budget allows."""
+    """Rows of a `CompiledGram`. They stay packed between calls if the budget allows."""
 
     def __init__(self, gram: CompiledGram, rows: Indices, dtype: Any, team: Team, budget: float) -> None:
         self.gram, self.rows, self.dtype, self.team = gram, rows, dtype, team
@@ -106,8 +125,10 @@ class CompiledStrip:
         self.padded = round_up(len(rows), self.lanes)
         fitting = int(PIECE_BYTES / self.itemsize / (gram.mean_terms + 8))
         self.piece = round_up(max(fitting, min(len(gram.columns.terms) // 8, 240), 1), GROUP)
-        self.keep = not gram.sparse and 0 < self.padded * gram.rows.width * self.itemsize <= budget
+        self.stride = self.lanes * (gram.rows.width + 1)
+        self.keep = 0 < self.padded * (gram.rows.width + 1) * self.itemsize <= budget
         self.panels: Reals | None = None
+        self.line_of = np.zeros(0, np.int64)
         self.no_vector, self.no_matrix = np.zeros(0, dtype), np.zeros((0, 0), dtype)
 
     def expand(self, columns: Indices, weights: Floats) -> Floats:
@@ -139,12 +160,17 @@ class CompiledStrip:
         outer = points.form, points.degree
         columns, packed, whole = gram.gather(chosen, self.dtype), self.panels is not None, count == len(self.rows)
         if self.keep and whole and not packed:
-            self.panels = aligned(self.padded * points.width, self.dtype)
+            self.panels = aligned(self.padded * (points.width + 1), self.dtype)
+            if gram.sparse:
+                self.panels[:], self.line_of = 0, np.arange(self.lanes, self.stride, self.lanes, dtype=np.int64)
 
         def task(first: int, last: int) -> None:
             panel, scratch = gram.scratch(self.dtype)
-            panels, stride = (panel, 0) if self.panels is None else (self.panels, self.lanes * points.width)
+            panels, stride = panel, 0
+            if self.panels is not None:
+                panels, stride, scratch = self.panels, self.stride, (*scratch[:2], self.line_of)
             sweep(points.source, self.rows, panels, stride, packed, columns, *outer, outputs, scratch, first, last)
 
-        work = count * (len(chosen) + 16) * (gram.cost + len(outputs[0])) * self.itemsize / 4
+        work = count * (len(chosen) + (0 if packed else 16)) * (gram.cost + len(outputs[0])) * self.itemsize / 4
+        self.team.kernel_values += count * len(chosen)
         self.team.split(task, round_up(count, self.lanes) // self.lanes, work)

@@ -40,7 +40,7 @@ class DiskCache(FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         self.choose_file(signature, context.codegen())
         with suppress(Exception):  # whatever is wrong with a cached file, compiling again is the cure
-            return super().load_overload(signature, context)
+            return self._load_overload(signature, context)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

@@ -32,6 +32,8 @@ SIDE = 256  # blocks have at most this many rows and columns
 class PlainStrip:
     """Rows of a `PlainGram`, always in float64."""
 
+    keep = False
+
     def __init__(self, block: Block, rows: Indices, team: Team) -> None:
         self.block, self.rows, self.team = block, rows, team
 
@@ -39,6 +41,7 @@ class PlainStrip:
         for down in pieces(len(self.rows), SIDE):
             for across in pieces(len(columns), SIDE):
                 self.team.check()
+                self.team.kernel_values += (down.stop - down.start) * (across.stop - across.start)
                 yield down, across, self.block(self.rows[down], columns[across])
 
     def expand(self, columns: Indices, weights: Floats) -> Floats:
@@ -66,15 +69,16 @@ class PlainGram:
         self.block, self.count = block, count
 
     @cached_property
+    def diagonal(self) -> Floats:
+        rows = np.arange(self.count)
+        return np.concatenate([self.block(rows[part], rows[part]).diagonal() for part in pieces(self.count, SIDE)])
+
+    @cached_property
     def sensitivity(self) -> Sensitivity:
         """Nothing bounds the entries of an arbitrary matrix, so the final check recomputes every row."""
-        rows = np.arange(self.count)
-        diagonal = np.concatenate(
-            [self.block(rows[piece], rows[piece]).diagonal() for piece in pieces(self.count, SIDE)]
-        )
-        return Sensitivity(np.full(self.count, 1e50), np.sqrt(np.abs(diagonal)), relative=False, single=False)
+        return Sensitivity(np.full(self.count, 1e50), np.sqrt(np.abs(self.diagonal)), relative=False, single=False)
 
-    def strip(self, rows: Indices, dtype: Any, team: Team, budget: float = 0) -> PlainStrip:
+    def strip(self, rows: Indices, dtype: Any, team: Team, budget: float = 0, thin: bool = False) -> PlainStrip:
         return PlainStrip(self.block, rows, team)
 
 # %% ../../../nbs/backends/cpu/08_plain.ipynb #eb23c04e

@@ -34,11 +34,11 @@ def typical_error(beta: Floats, typical: Floats) -> float:
 class Precision:
     """The types in which the gradient of ``active`` and of ``parked`` variables is updated, for a changing beta."""
 
-    def __init__(self, gradient: Gradient, beta: Floats) -> None:
+    def __init__(self, gradient: Gradient, beta: Floats, single: bool = True) -> None:
         problem, sensitivity = gradient.problem, gradient.gram.sensitivity
         self.gradient, self.beta, self.typical = gradient, beta, sensitivity.typical[problem.rows]
         span = (problem.upper - problem.lower).max()
-        single = sensitivity.single and len(problem) >= SINGLE_FROM and 1e-10 <= span <= 1e10
+        single = single and sensitivity.single and len(problem) >= SINGLE_FROM and 1e-10 <= span <= 1e10
         self.active: Any = np.float32 if single else np.float64
         self.parked = self.active
         self.coarsest = float(np.ptp(problem.linear)) / 20 or np.inf  # an error this large blurs the margin itself

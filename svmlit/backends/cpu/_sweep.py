@@ -208,7 +208,8 @@ def sweep(
 ) -> None:
     """Evaluate the kernel between some blocks of ``rows`` and all ``columns``.
 
-    Block b is packed at ``panels[b * panel_stride:]``, unless ``packed`` says that it is there already.
+    Block b is packed at ``panels[b * panel_stride:]``, unless ``packed`` says that it is there already. Sparse panels
+    that are kept, with a stride other than 0, start as zeros and have a fixed line for every feature.
     """
     buffer, row_offsets, line_of = scratch
     size, sparse, total = lanes(buffer), len(source[2]) > 0, len(columns[3])
@@ -216,7 +217,7 @@ def sweep(
         block_rows, panel = rows[block * size : (block + 1) * size], panels[block * panel_stride :]
         for lane in range(size):
             row_offsets[lane] = source[4][block_rows[min(lane, len(block_rows) - 1)]]
-        if sparse:
+        if sparse and not packed:
             pack_sparse(source, block_rows, panel, line_of)
         elif not packed:
             pack_dense(source, block_rows, panel)
@@ -228,5 +229,5 @@ def sweep(
                 dense_products(panel, columns[0], len(source[3]), first, count, buffer)
             kernel_values(form, degree, load(row_offsets, 0), columns[3][first:], count, buffer)
             deliver(buffer, block, first, count, outputs)
-        if sparse:
+        if sparse and panel_stride == 0:
             unpack_sparse(source, block_rows, line_of)

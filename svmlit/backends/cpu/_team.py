@@ -48,6 +48,7 @@ class Team:
 
     def __init__(self, size: int = 1, cancelled: threading.Event | None = None) -> None:
         self.size = size
+        self.kernel_values = 0  # a tally of those computed on this team
         self.cancelled = cancelled or threading.Event()
         self.pool = ThreadPoolExecutor(size - 1, "svmlit") if size > 1 else None
 
