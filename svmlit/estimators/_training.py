@@ -18,7 +18,6 @@ from typing import NamedTuple
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
-from tqdm.auto import tqdm
 
 from ..backends.cpu._backend import CpuBackend
 from ..backends.cpu._gram import Gram
@@ -70,6 +69,8 @@ class Progress:
     """One bar for all problems. Each counts the digits by which its violation has fallen from 2 towards tol."""
 
     def __init__(self, count: int, tol: float) -> None:
+        from tqdm.auto import tqdm  # only now: in Jupyter without widgets, importing it warns
+
         self.done, self.tol, self.lock = np.zeros(count), tol, threading.Lock()
         self.bar = tqdm(total=100, desc="Training", bar_format="{l_bar}{bar}| {elapsed}{postfix}", miniters=0)
 

@@ -14,7 +14,7 @@ from ..backends._protocol import Backend, Candidates, Subproblem
 from ._driver import Controls, Method
 from ._solver import Solver
 
-# %% ../../nbs/solvers/08_smo.ipynb #8a415067
+# %% ../../nbs/solvers/08_smo.ipynb #aec1e410
 ROUND = 1000  # steps between two looks at the budgets and at what can be parked
 
 
@@ -32,7 +32,7 @@ class BestPairs:
     def improve(self, subproblem: Subproblem, violation: float, target: float, max_steps: int) -> int:
         return self.backend.smo(subproblem, target, min(max_steps, ROUND), self.second_order)
 
-
+# %% ../../nbs/solvers/08_smo.ipynb #efc85b55
 class SMO(Solver):
     """Sequential minimal optimisation: two variables at a time.
 
