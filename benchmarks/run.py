@@ -25,16 +25,17 @@ from svmlit.datasets._workloads import BENCHMARKS, RECIPES, load_workload
 ROOT = Path(__file__).resolve().parents[1]
 LIBRARIES = {"svmlit": "svmlit", "scikit-learn": "sklearn.svm", "scikit-learn-intelex": "sklearnex.svm"}
 SLOW = {("scikit-learn", "adult-hard"), ("scikit-learn", "web-hard"), ("scikit-learn", "fashion-2")}
+SMO_WORKLOADS = {"a4a", "adult", "mnist"}  # where solver="smo" meets LIBSVM, whose algorithm it is
 SETTINGS = {"kernel": "rbf", "tol": 1e-3, "cache_size": 2000}
 WORKER_SECONDS = 3600
 
 
-def run_library(library, workload, repeats):
+def run_library(library, workload, repeats, **choices):
     """Fit in a process of its own, so that thread pools cannot interfere, and check the model in this one."""
     if find_spec(LIBRARIES[library].partition(".")[0]) is None:
         return {"absent": "not installed"}
     X, y, C, gamma = workload.X, workload.y, workload.C, workload.gamma
-    parameters = SETTINGS | {"C": C, "gamma": gamma}
+    parameters = SETTINGS | {"C": C, "gamma": gamma} | choices
     with tempfile.TemporaryDirectory() as folder:
         job, result = Path(folder) / "job", Path(folder) / "result"
         arguments = {"module": LIBRARIES[library], "X": X, "y": y, "parameters": parameters, "repeats": repeats}
@@ -64,7 +65,9 @@ def run_workload(name, options):
     seconds = {library: run["seconds"] for library, run in runs.items() if "seconds" in run}
     ours = seconds.pop("svmlit", None)
     size = X.data.nbytes + X.indices.nbytes + X.indptr.nbytes if issparse(X) else X.nbytes
+    with_smo = name in SMO_WORKLOADS and "svmlit" in options.libraries
     return {
+        "smo": run_library("svmlit", workload, options.repeats, solver="smo") if with_smo else None,
         "shape": X.shape,
         "data_megabytes": round(size / 2**20, 1),
         "runs": runs,
@@ -76,7 +79,7 @@ def broken_promises(rows):
     """Return a line for each fault of svmlit's. The peers' faults are only shown."""
     lines = []
     for name, row in rows.items():
-        if run := row["runs"].get("svmlit"):
+        for run in filter(None, [row["runs"].get("svmlit"), row["smo"]]):
             reasons = [run["absent"]] if "absent" in run else run["faults"]
             lines += [f"svmlit on {name}: {reason}" for reason in reasons]
     return lines
@@ -101,7 +104,7 @@ HEADER = f"{'workload':12}{'library':21}{'seconds':>9}{'speed-up':>9}{'violation
 def describe_row(name, row):
     """Return the table's lines for one workload."""
     lines = []
-    for library, run in row["runs"].items():
+    for library, run in (row["runs"] | ({'svmlit, solver="smo"': row["smo"]} if row["smo"] else {})).items():
         text = run.get("absent")
         if text is None:
             speedup = f"{row['speedup']:.1f}x" if library == "svmlit" and row["speedup"] else ""

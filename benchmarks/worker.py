@@ -45,6 +45,7 @@ def time_fits(module, X, y, parameters, repeats):
             times.append(time.perf_counter() - start)
     return {
         "times": times,
+        "steps": int(np.sum(getattr(model, "n_iter_", 0))),
         "peak_megabytes": None if baseline is None else round(resident_megabytes("VmHWM") - baseline, 1),
         "warnings": sorted({warning.category.__name__ for warning in caught}),
         "model": {"support": model.support_, "dual_coef": model.dual_coef_, "intercept": model.intercept_},

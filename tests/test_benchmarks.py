@@ -90,7 +90,7 @@ def test_the_harness_compares_and_reports_a_missing_peer(monkeypatch, tmp_path, 
     [("return svm.SVC(**parameters | {'tol': 0.1})", "violation"), ("raise SystemExit(3)", "failed with status 3")],
 )
 def test_the_harness_fails_with_svmlit(monkeypatch, tmp_path, capsys, body, reason):
-    (tmp_path / "faulty.py").write_text(f"from sklearn import svm\ndef SVC(**parameters):\n    {body}\n")
+    (tmp_path / "faulty.py").write_text(f"from sklearn import svm\ndef SVC(solver=None, **parameters):\n    {body}\n")
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     status, _ = bench(monkeypatch, tmp_path, {"svmlit": "faulty"})

@@ -12,6 +12,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter
 
 # %% ../../nbs/viz/02_convergence.ipynb #e1140334
 WORK = {"n_iter": "steps", "kernel_values": "kernel values computed"}
@@ -57,6 +58,7 @@ def plot_convergence(
             distance = trace["objective"][-1:] - trace["objective"]
         ax.plot(trace[x], distance, ".-" if len(distance) < 60 else "-", linewidth=1, label=name)
     ax.set_xscale("log")
+    ax.xaxis.set_minor_formatter(NullFormatter())
     ax.set_yscale("log", nonpositive="mask")
     ax.set(xlabel=WORK[x], ylabel=DISTANCE[y])
     ax.legend()

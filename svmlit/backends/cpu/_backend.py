@@ -176,7 +176,7 @@ class CpuBackend:
 
     def settling_time(self) -> float:
         support = int(np.count_nonzero(self.beta))
-        owed = (len(self.problem) - self.active_count + 2 * support) * support
+        owed = (len(self.problem) + self.active_count + support) * support
         return owed * self.update_seconds / max(self.update_values, 1)
 
     def kernel_values(self) -> int:
