@@ -18,8 +18,7 @@ from ..backends.cpu._jit import inline, jit
 from ..backends.cpu._local import Box
 from ..backends.cpu._rounding import LARGEST_VALUE
 from ._driver import Controls, Method
-from ._solver import Solver
-from ._whole_matrix import WholeMatrix, box_extremes, refuse_above, tile_bytes
+from ._whole_matrix import WholeMatrix, WholeMatrixSolver, box_extremes, tile_bytes
 from ..theory._dual import Floats
 
 # %% ../../nbs/solvers/10_gradient_projection.ipynb #25a36e44
@@ -149,8 +148,8 @@ def gradient_projection(subproblem: Subproblem, tolerance: float, max_steps: int
     work[0] = gradient
     return projection_steps(tile, (beta, lower, upper), work, tolerance, max_steps)
 
-# %% ../../nbs/solvers/10_gradient_projection.ipynb #042fb622
-class GradientProjection(Solver):
+# %% ../../nbs/solvers/10_gradient_projection.ipynb #11c52ff4
+class GradientProjection(WholeMatrixSolver):
     """Modified gradient projection with conjugate directions, on the whole kernel matrix.
 
     It takes binary problems of at most 5000 rows, and needs ``8 * rows**2`` bytes of ``cache_size``.
@@ -161,13 +160,8 @@ class GradientProjection(Solver):
         Whether the estimator records every round in ``trace_``. A round is up to some tenths of a second of steps.
     """
 
-    _single: ClassVar[bool] = False
-
-    def __init__(self, *, trace: bool = False) -> None:
-        self.trace = trace
-
-    def _admit(self, variables: int, hard_margin: bool) -> None:
-        refuse_above(LARGEST, variables, "Gradient projection")
+    _largest: ClassVar[int] = LARGEST
+    _patience: ClassVar[float] = 2e11
 
     def _memory(self, variables: int) -> float:
         return tile_bytes(variables)

@@ -7,6 +7,9 @@ __all__ = ['ROUNDING', 'NEAR', 'FAR', 'LARGEST', 'MOST_STEPS', 'factorise', 'new
            'newton_step', 'restore_sum', 'crossover', 'judge', 'CentralPath', 'interior_point', 'InteriorPoint']
 
 # %% ../../nbs/solvers/13_interior_point.ipynb #65a31bef
+import math
+import time
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -19,8 +22,7 @@ from ..backends.cpu._rounding import LARGEST_VALUE, roundoff
 from ._cholesky import cholesky, factor_space, substitute
 from ._driver import Controls, Method
 from ._gradient_projection import gradient_projection
-from ._solver import Solver
-from ._whole_matrix import WholeMatrix, box_extremes, refuse_above, tile_bytes
+from ._whole_matrix import WholeMatrix, WholeMatrixSolver, box_extremes, tile_bytes
 from ..theory._dual import Floats
 
 # %% ../../nbs/solvers/13_interior_point.ipynb #59b1018d
@@ -176,13 +178,16 @@ class CentralPath:
             self.ridge *= 10
         self.mu = mu
 
-# %% ../../nbs/solvers/13_interior_point.ipynb #992b5a2c
+# %% ../../nbs/solvers/13_interior_point.ipynb #b20d1961
 LARGEST = 2048  # variables: the work grows with the cube of their number
 MOST_STEPS = 50  # Newton steps of one call
 
 
-def interior_point(subproblem: Subproblem, tolerance: float, max_steps: int) -> int:
-    """Improve beta until the violation is at most ``tolerance`` or the work is spent; return the number of steps."""
+def interior_point(subproblem: Subproblem, tolerance: float, max_steps: int, deadline: float = math.inf) -> int:
+    """Improve beta until the violation is at most ``tolerance`` or the work is spent; return the number of steps.
+
+    No Newton step begins after ``deadline``, a reading of `time.monotonic`.
+    """
     _, tile, gradient, beta, lower, upper = subproblem
     top = float(np.max(gradient, where=beta < upper, initial=-np.inf))
     violation = top - float(np.min(gradient, where=beta > lower, initial=np.inf))
@@ -193,7 +198,8 @@ def interior_point(subproblem: Subproblem, tolerance: float, max_steps: int) -> 
     with np.errstate(all="ignore"):  # a path that overflows yields no gain, and is ignored
         path = CentralPath(subproblem._replace(gradient=gradient), violation)
     steps, record, floor = 0, 0.0, path.mu * ROUNDING**2
-    while steps < min(max_steps - 1, MOST_STEPS) and violation > tolerance and path.mu > floor:
+    newton_steps = min(max_steps - 1, MOST_STEPS)  # one step is kept for gradient projection, which is sure to gain
+    while steps < newton_steps and violation > tolerance and path.mu > floor and time.monotonic() < deadline:
         path.advance()
         steps += 1
         crossover(trial, start, path.change, path.point, path.stiffness)
@@ -202,8 +208,8 @@ def interior_point(subproblem: Subproblem, tolerance: float, max_steps: int) -> 
             beta[:], reached, record, violation = trial[0], work[0].copy(), gain, remaining
     return steps + gradient_projection(subproblem._replace(gradient=reached), tolerance, max_steps - steps)
 
-# %% ../../nbs/solvers/13_interior_point.ipynb #927b7604
-class InteriorPoint(Solver):
+# %% ../../nbs/solvers/13_interior_point.ipynb #5855a7dc
+class InteriorPoint(WholeMatrixSolver):
     """A primal-dual interior-point method with a logarithmic barrier, on the whole kernel matrix.
 
     It takes binary problems of at most 2048 rows, and needs ``16 * rows**2`` bytes of ``cache_size``.
@@ -215,16 +221,11 @@ class InteriorPoint(Solver):
         there is usually only one.
     """
 
-    _single: ClassVar[bool] = False
-
-    def __init__(self, *, trace: bool = False) -> None:
-        self.trace = trace
-
-    def _admit(self, variables: int, hard_margin: bool) -> None:
-        refuse_above(LARGEST, variables, "The interior-point method")
+    _largest: ClassVar[int] = LARGEST
+    _patience: ClassVar[float] = 1e10
 
     def _memory(self, variables: int) -> float:
         return tile_bytes(variables) + tile_bytes(variables + 8)
 
     def _method(self, backend: Backend, controls: Controls) -> Method:
-        return WholeMatrix(backend, interior_point)
+        return WholeMatrix(backend, partial(interior_point, deadline=controls.deadline))
