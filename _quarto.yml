@@ -56,12 +56,31 @@ website:
           - nbs/estimators/03_one_vs_one.ipynb
           - nbs/estimators/04_model.ipynb
           - nbs/estimators/05_svc.ipynb
+      - section: "9 The classical solvers"
+        contents:
+          - nbs/solvers/04_whole_matrix.ipynb
+          - nbs/solvers/05_gradient_projection.ipynb
+          - nbs/solvers/06_cholesky.ipynb
+          - nbs/solvers/07_interior_point.ipynb
+          - nbs/solvers/08_decomposition.ipynb
+          - nbs/solvers/09_chunking.ipynb
+          - nbs/solvers/10_svmlight.ipynb
+          - nbs/solvers/11_errors.ipynb
+          - nbs/solvers/12_platt.ipynb
+          - nbs/solvers/13_keerthi.ipynb
+          - nbs/solvers/14_smo.ipynb
+          - nbs/solvers/15_free_sum.ipynb
+          - nbs/solvers/16_sor.ipynb
+          - nbs/solvers/17_bsvm.ipynb
+          - nbs/solvers/18_comparison.ipynb
       - section: Appendices
         contents:
           - nbs/datasets/01_readers.ipynb
           - nbs/datasets/02_files.ipynb
           - nbs/datasets/03_workloads.ipynb
+          - nbs/viz/index.ipynb
           - nbs/viz/01_figures.ipynb
+          - nbs/viz/02_convergence.ipynb
           - nbs/notation.ipynb
           - nbs/references.ipynb
 

@@ -18,3 +18,9 @@ def test_notebook_runs(path, mirror):
     notebook.cells = [cell for cell in notebook.cells if NOT_RUN.isdisjoint(cell.source.splitlines())]
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": path.parent}}).execute()
     assert mirror.requests == []
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.relative_to(BOOK).as_posix())
+def test_stored_outputs_hold_no_warning_or_error(path):
+    outputs = [output for cell in nbformat.read(path, as_version=4).cells for output in cell.get("outputs", [])]
+    assert [output for output in outputs if output.output_type == "error" or output.get("name") == "stderr"] == []

@@ -36,7 +36,16 @@ def test_every_parameter_of_scikit_learn_has_its_default():
 
 def test_the_public_names():
     assert svmlit.__all__ == ["SVC"]
-    assert svmlit.solvers.__all__ == ["OHD", "SMO"]
+    assert svmlit.solvers.__all__ == [
+        "OHD",
+        "SMO",
+        "SVMLight",
+        "Chunking",
+        "GradientProjection",
+        "InteriorPoint",
+        "SOR",
+        "BSVM",
+    ]
 
 
 @pytest.mark.parametrize("container", [np.asarray, sp.csr_array])

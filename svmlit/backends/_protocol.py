@@ -83,6 +83,9 @@ class Backend(Protocol):
     def settling_time(self) -> float:
         """Estimate the seconds that `restore` and `verify` would take now."""
 
+    def check(self) -> None:
+        """Raise if the fit has been called off. Long work that uses no other verb calls this now and then."""
+
     def kernel_values(self) -> int:
         """Return how many kernel values have been computed for this problem so far."""
 

@@ -106,7 +106,7 @@ class SVC(OneVsOneModel):
     break_ties : bool, default=False
         Whether tied votes go to the class with the largest decision values, and not to the first.
     random_state : int, RandomState or None, default=None
-        Seeds Platt's SMO; no other solver draws random numbers. None is a fixed seed.
+        Seeds Platt's SMO and SOR; no other solver draws random numbers. None is a fixed seed.
     solver : str or a solver from `svmlit.solvers`, default="auto"
         The training algorithm: "auto" or "ohd", which is the fastest, "smo", "platt", "keerthi", "svmlight",
         "chunking", "gradient-projection", "interior-point", or "sor" and "bsvm", whose optimum differs slightly.

@@ -22,15 +22,26 @@ from sklearn.exceptions import ConvergenceWarning
 from ..backends.cpu._backend import CpuBackend
 from ..backends.cpu._gram import Gram
 from ..backends.cpu._team import Team
+from ..solvers import BSVM, OHD, SMO, SOR, Chunking, GradientProjection, InteriorPoint, SVMLight
 from ..solvers._driver import Controls, Round
-from ..solvers._ohd import OHD
-from ..solvers._smo import SMO
 from ..solvers._solver import Solver, Trace, collect
 from ..theory._dual import Indices, Problem
 from ..theory._optimality import Solution
 
 # %% ../../nbs/estimators/02_training.ipynb #284666c3
-SOLVERS: dict[str, Callable[[], Solver]] = {"auto": OHD, "ohd": OHD, "smo": SMO}
+SOLVERS: dict[str, Callable[[], Solver]] = {
+    "auto": OHD,
+    "ohd": OHD,
+    "smo": SMO,
+    "platt": partial(SMO, "platt"),
+    "keerthi": partial(SMO, "keerthi"),
+    "svmlight": SVMLight,
+    "chunking": Chunking,
+    "sor": SOR,
+    "bsvm": BSVM,
+    "gradient-projection": GradientProjection,
+    "interior-point": InteriorPoint,
+}
 
 
 def resolve_solver(solver: str | Solver) -> Solver:

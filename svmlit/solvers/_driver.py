@@ -9,9 +9,10 @@ __all__ = ['AIM', 'MOST_CHECKS', 'Method', 'Round', 'Controls', 'patience', 'unb
 import math
 import sys
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,18 +21,25 @@ from ..theory._dual import Floats, Indices
 from ..theory._optimality import Solution, Status, assess
 
 # %% ../../nbs/solvers/01_driver.ipynb #843d39c2
-class Method(Protocol):
+class Method(ABC):
     """A selection rule and a subproblem solver."""
 
     @property
     def count(self) -> int:
         """The number of candidates wanted of each side."""
+        return 1
 
     def choose(self, candidates: Candidates) -> Indices | None:
         """Return the next working set, of distinct active variables; or None for all, with their lines on demand."""
+        return None
 
+    @abstractmethod
     def improve(self, subproblem: Subproblem, violation: float, target: float, max_steps: int) -> int:
         """Raise the subproblem's objective in at most ``max_steps`` steps, and return their number."""
+
+    def step_effort(self, size: int) -> float:
+        """Return the effort of one step on so many variables, in steps of SMO on a small tile."""
+        return 1 + size // 2048
 
 
 class Round(NamedTuple):
@@ -82,7 +90,7 @@ class Driver:
 
     def __init__(self, backend: Backend, method: Method, controls: Controls) -> None:
         self.backend, self.method, self.controls = backend, method, controls
-        self.steps = self.effort = self.checks = 0
+        self.steps, self.effort, self.checks = 0, 0.0, 0
         self.target = AIM * controls.tol
         self.idle = False
         self.hard_margin = not np.isfinite(backend.problem.upper - backend.problem.lower).all()
@@ -111,7 +119,7 @@ class Driver:
         self.backend.update(subproblem)
         self.steps += steps
         overhead = 0 if single_step else 256 if on_demand else max(len(before), 256)
-        self.effort += steps * (1 + len(before) // 2048) + overhead
+        self.effort += steps * self.method.step_effort(len(before)) + overhead
         change = subproblem.beta - before
         self.idle = not change.any()
         if self.controls.observer:

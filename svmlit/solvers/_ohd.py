@@ -13,7 +13,7 @@ import numpy as np
 from sklearn.utils._param_validation import Interval, StrOptions
 
 from ..backends._protocol import Backend, Candidates, Subproblem
-from ._driver import Controls
+from ._driver import Controls, Method
 from ._solver import Solver
 from ..theory._dual import Indices
 
@@ -28,7 +28,7 @@ LOCAL_SHARE = 0.1  # the local solver stops at this share of the global violatio
 TURNS = 4  # the working set doubles when the average active variable has been in it this often
 
 
-class TwoLevels:
+class TwoLevels(Method):
     """The state of one OHD run. The working set has ``size`` variables, and may grow to ``largest``."""
 
     def __init__(self, backend: Backend, size: int, largest: int) -> None:

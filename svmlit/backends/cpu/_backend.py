@@ -123,7 +123,7 @@ class CpuBackend:
         return tile
 
     def smo(self, subproblem: Subproblem, tolerance: float, max_steps: int, second_order: bool = True) -> int:
-        self.team.check()
+        self.check()
         if len(subproblem.tile):
             return local_smo(subproblem, tolerance, max_steps, second_order)
         matrix = self.on_demand()
@@ -178,6 +178,9 @@ class CpuBackend:
         support = int(np.count_nonzero(self.beta))
         owed = (len(self.problem) + self.active_count + support) * support
         return owed * self.update_seconds / max(self.update_values, 1)
+
+    def check(self) -> None:
+        self.team.check()
 
     def kernel_values(self) -> int:
         return self.team.kernel_values - self.first_tally
