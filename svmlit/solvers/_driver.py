@@ -110,6 +110,8 @@ class Driver:
     def take_round(self, candidates: Candidates) -> None:
         if self.controls.shrinking:
             self.backend.shrink(candidates.top, candidates.bottom)
+            rising, falling = (side[self.backend.active(side)] for side in candidates[:2])
+            candidates = candidates._replace(rising=rising, falling=falling)
         subproblem = self.backend.subproblem(self.method.choose(candidates))
         before = subproblem.beta.copy()
         allowed = sys.maxsize if self.controls.max_steps is None else self.controls.max_steps - self.steps

@@ -46,8 +46,8 @@ class TwoLevels(Method):
 
     def choose(self, candidates: Candidates) -> Indices:
         new = np.union1d(candidates.rising, candidates.falling)
-        ranked = np.concatenate([new, self.old[~np.isin(self.old, new, kind="table")]])
-        return np.sort(ranked[self.backend.active(ranked)][: self.size])
+        kept = self.old[self.backend.active(self.old) & ~np.isin(self.old, new, kind="table")]
+        return np.sort(np.concatenate([new, kept])[: self.size])
 
     def improve(self, subproblem: Subproblem, violation: float, target: float, max_steps: int) -> int:
         variables = subproblem.variables

@@ -30,7 +30,7 @@ from svmlit.solvers._errors import (
 from ..theory._dual import Floats
 
 # %% ../../nbs/solvers/12_platt.ipynb #af2ab4aa
-@inline
+@jit
 def pair_step(errors: Errors, lines: Lines, i: int, j: int, slope: float) -> float:
     """Optimise a pair in which i can rise and j can fall. Return the step's length, or -1 if a line is missing."""
     beta, lower, upper = box = errors[1]
@@ -61,7 +61,7 @@ def threshold(errors: Errors, i: int, j: int) -> float:
     return first if is_free(errors[1], i) else second if is_free(errors[1], j) else (first + second) / 2
 
 # %% ../../nbs/solvers/12_platt.ipynb #960893d1
-@inline
+@jit
 def free_extremes(errors: Errors) -> tuple[int, int]:
     """Return the free variables with the largest and the smallest gradient, or -1 for both."""
     top, bottom, highest, lowest = -1, -1, 0.0, 0.0

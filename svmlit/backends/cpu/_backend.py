@@ -118,6 +118,8 @@ class CpuBackend:
             self.tile_memory = aligned(size * stride, dtype)
         tile = self.tile_memory[: size * stride].reshape(size, stride)
         positions = self.unparked.position[variables]
+        if positions.min(initial=0) < 0:
+            raise RuntimeError("The working set holds a parked variable, whose gradient is out of date.")
         missing = self.cache.copy_known(rows, positions, tile) if self.cache else np.arange(size)
         self.gram.strip(rows, dtype, self.team).write(rows[missing], tile, missing)
         return tile
