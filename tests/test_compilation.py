@@ -2,6 +2,7 @@
 
 import os
 import platform
+import re
 import shutil
 import subprocess
 import sys
@@ -71,16 +72,22 @@ def copy(tmp_path):
     return tmp_path
 
 
-def test_machine_code_is_reused_until_it_is_damaged_or_any_source_changes(copy):
+def test_machine_code_is_reused_until_it_is_damaged_or_an_imported_source_changes(copy):
     assert python("-c", PROBE, folder=copy) == "3 compiled"
     assert python("-c", PROBE, folder=copy) == "3 loaded"
     for stored in copy.rglob("*.nb[ci]"):
         stored.write_bytes(stored.read_bytes()[:10])
     assert python("-c", PROBE, folder=copy) == "3 compiled"
     assert python("-c", PROBE, folder=copy) == "3 loaded"
-    with (copy / "svmlit/backends/cpu/_vectors.py").open("a") as source:
-        source.write("# changed\n")
-    assert python("-c", PROBE, folder=copy) == "3 compiled"
+    for changed, outcome in ("solvers/_ohd", "loaded"), ("backends/cpu/_vectors", "compiled"):  # _sweep imports it
+        with (copy / f"svmlit/{changed}.py").open("a") as source:
+            source.write("# changed\n")
+        assert python("-c", PROBE, folder=copy) == f"3 {outcome}"
+
+
+def test_modules_import_each_other_only_in_the_way_that_the_cache_follows():
+    other_ways = re.compile(r"^\s*import svmlit|^\s*from (svmlit|\.)[\w.]* import _[a-z]|^ +from (svmlit|\.)", re.M)
+    assert [path for path in ROOT.glob("svmlit/*/**/*.py") if other_ways.search(path.read_text("utf-8"))] == []
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="moves the user's cache with XDG_CACHE_HOME")

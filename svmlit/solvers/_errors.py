@@ -16,7 +16,7 @@ import numpy as np
 from ..backends._protocol import Backend, Subproblem
 from ..backends.cpu._backend import CpuBackend
 from ..backends.cpu._gram import CompiledGram
-from ..backends.cpu._jit import inline
+from ..backends.cpu._jit import inline, jit
 from ..backends.cpu._lines import Lines, find_line, tile_lines
 from ..backends.cpu._local import Box
 from ..backends.cpu._points import read_only
@@ -30,7 +30,7 @@ Plane = tuple[Floats, Indices, Source]
 Errors = tuple[Floats, Box, Plane, Any]  # the gradient, or with a w its value when w was zero; last, a tally of work
 
 
-@inline
+@jit
 def dot_row(plane: Plane, k: int, vector: Floats) -> float:
     """Return the dot product of variable k's row with a vector."""
     row, (values, features, starts, _, _, _), total = plane[1][k], plane[2], 0.0
@@ -43,7 +43,7 @@ def dot_row(plane: Plane, k: int, vector: Floats) -> float:
     return total
 
 
-@inline
+@jit
 def add_row(plane: Plane, k: int, factor: float, vector: Floats) -> None:
     """Add a multiple of variable k's row to a vector."""
     row, (values, features, starts, _, _, _) = plane[1][k], plane[2]

@@ -7,10 +7,12 @@ __all__ = ['Function', 'OPTIONS', 'source_digest', 'DiskCache', 'jit', 'inline']
 
 # %% ../../../nbs/backends/cpu/01_jit.ipynb #fe28eab4
 import hashlib
+import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -23,17 +25,20 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 @cache
-def source_digest() -> str:
-    """Return a hash of every source file of the package."""
-    root = Path(sys.modules["svmlit"].__path__[0])
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(root.rglob("*.py")))).hexdigest()
+def source_digest(name: str) -> str:
+    """Return a hash of a module's source, and of that of every module of the package that it imports from."""
+    module = sys.modules[name]
+    source = Path(str(module.__file__)).read_text(encoding="utf-8")
+    imported = re.findall(r"^from ((?:svmlit|\.)[\w.]*) import", source, re.MULTILINE)
+    digests = [source_digest(resolve_name(other, module.__package__)) for other in imported]
+    return hashlib.sha256("".join([source, *digests]).encode()).hexdigest()
 
 
 class DiskCache(FunctionCache):  # type: ignore[misc]
     """numba's disk cache, with files named after all that the machine code depends on."""
 
     def choose_file(self, signature: Any, codegen: Any) -> None:
-        key = repr((source_digest(), numba.__version__, signature, codegen.magic_tuple()))
+        key = repr((source_digest(self._py_func.__module__), numba.__version__, signature, codegen.magic_tuple()))
         stamp = hashlib.sha256(key.encode()).hexdigest()[:20]
         self._cache_file = IndexDataCacheFile(self.cache_path, f"{self._impl.filename_base}-{stamp}", stamp)
 
