@@ -14,7 +14,7 @@ demo: .venv/has-demo  ## train on real data, print the result and save a plot
 	$(BIN)/python examples/demo.py
 
 test: .venv/has-dev  ## run the tests and every notebook (ARGS go to pytest)
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lab: .venv/has-dev .venv/has-notebook  ## open the book in JupyterLab
 	$(BIN)/jupyter lab nbs $(ARGS)

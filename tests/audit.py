@@ -37,9 +37,9 @@ def kernel_matrix(model, X):
     return argument**model.degree if model.kernel == "poly" else np.tanh(argument)
 
 
-def pair_problems(model, X, y, weights=1.0):
+def pair_problems(model, X, y, weights=1.0, K=None):
     """Yield the kernel matrix, signs, costs and signed coefficients of each pair of classes."""
-    K, codes = kernel_matrix(model, X), np.searchsorted(model.classes_, y)
+    K, codes = kernel_matrix(model, X) if K is None else K, np.searchsorted(model.classes_, y)
     weights = weights * model.class_weight_[codes]
     coefficients = np.zeros((len(model.classes_) - 1, len(codes)))
     coefficients[:, model.support_] = dense(model.dual_coef_)
@@ -48,13 +48,13 @@ def pair_problems(model, X, y, weights=1.0):
         is_first = codes[rows] == first
         signs = np.where(is_first, 1.0, -1.0) * (-1 if len(model.classes_) == 2 else 1)
         beta = np.where(is_first, coefficients[second - 1, rows], coefficients[first, rows])
-        yield K[np.ix_(rows, rows)], signs, model.C * weights[rows], beta
+        yield K if len(rows) == len(K) else K[np.ix_(rows, rows)], signs, model.C * weights[rows], beta
 
 
-def audit(model, X, y, weights=1.0):
+def audit(model, X, y, weights=1.0, K=None):
     """Assert that the model is feasible and that its reported figures are true. Return its largest violation."""
-    violations = []
-    for pair, (K, signs, costs, beta) in enumerate(pair_problems(model, X, y, weights)):
+    violations, problems = [], pair_problems(model, X, y, weights, K)
+    for pair, (K, signs, costs, beta) in enumerate(problems):
         alpha, gradient = signs * beta, signs - K @ beta
         rounding = 1e-10 + 1e-14 * (np.abs(K) @ np.abs(beta)).max()
         assert (alpha >= 0).all() and (alpha <= costs).all()
@@ -72,9 +72,9 @@ def audit(model, X, y, weights=1.0):
     return max(violations)
 
 
-def assert_promise(model, X, y, weights=1.0):
+def assert_promise(model, X, y, weights=1.0, K=None):
     assert model.fit_status_ == 0
-    assert audit(model, X, y, weights) <= model.tol
+    assert audit(model, X, y, weights, K) <= model.tol
 
 
 def assert_same_model(first, second):

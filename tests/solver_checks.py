@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from audit import assert_promise, dense, kernel_matrix, pair_problems
+from audit import dense, kernel_matrix, pair_problems
 from sklearn import svm
 
 KERNELS = {
@@ -35,17 +35,12 @@ def libsvm_objective(X, y, weights, options):
     return np.abs(beta).sum() - beta @ kernel_matrix(model, model.support_vectors_) @ beta / 2
 
 
-def assert_libsvms_optimum(model, X, y, weights, options):
-    assert_promise(model, X, y, weights)
-    assert model.dual_objective_[0] == pytest.approx(libsvm_objective(X, y, weights, options), rel=1e-5)
-
-
-def assert_promise_without_the_equality(model, X, y, weights=1.0):
+def assert_promise_without_the_equality(model, X, y, weights=1.0, K=None):
     """The promise for the problem with b^2 / 2 in the primal: no projected gradient exceeds tol."""
     assert model.fit_status_ == 0
-    for pair, (K, signs, costs, beta) in enumerate(pair_problems(model, X, y, weights)):
-        alpha, gradient = signs * beta, 1 - signs * ((K + 1) @ beta)
+    for pair, (tile, signs, costs, beta) in enumerate(pair_problems(model, X, y, weights, K)):
+        alpha, gradient = signs * beta, 1 - signs * (tile @ beta + beta.sum())
         assert (alpha >= 0).all() and (alpha <= costs).all()
         assert gradient[alpha < costs].max(initial=0) <= model.tol and gradient[alpha > 0].min(initial=0) >= -model.tol
         assert model.intercept_[pair] == pytest.approx(beta.sum(), abs=1e-9)
-        assert model.dual_objective_[pair] == pytest.approx(alpha.sum() - beta @ (K + 1) @ beta / 2, rel=1e-9)
+        assert model.dual_objective_[pair] == pytest.approx(alpha @ (1 + gradient) / 2, rel=1e-9)

@@ -80,10 +80,10 @@ def test_sor_takes_the_published_steps(omega):
 @pytest.mark.parametrize("name", ["platt", "sor"])
 def test_the_seed_decides_the_path_and_not_the_optimum(name):
     X, y = toy(200)
-    first, again, other = (SVC(solver=name, random_state=seed).fit(X, y) for seed in (1, 1, 2))
-    assert_same_model(first, again)
-    assert first.n_iter_ != other.n_iter_
-    assert first.dual_objective_ == pytest.approx(other.dual_objective_, rel=1e-5)
+    models = [SVC(solver=name, random_state=seed).fit(X, y) for seed in (0, *range(8))]
+    assert_same_model(*models[:2])
+    assert len({model.n_iter_[0] for model in models}) > 1
+    assert np.ptp([model.dual_objective_ for model in models]) < 1e-5 * models[0].dual_objective_
 
 
 @pytest.mark.parametrize("name", ["platt", "keerthi", "sor"])

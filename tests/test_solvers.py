@@ -1,10 +1,11 @@
 """What holds for every solver: LIBSVM's optimum, the promise, the budgets, the trace, and hard inputs."""
 
 import pickle
+from itertools import product
 
 import numpy as np
 import pytest
-from audit import assert_promise, assert_same_model, toy
+from audit import assert_promise, assert_same_model, kernel_matrix, toy
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import ConvergenceWarning
 from solver_checks import KERNELS, VARIANTS, assert_promise_without_the_equality, libsvm_objective, variant
@@ -31,19 +32,26 @@ def test_the_names():
     assert {type(make()).__name__ for make in SOLVERS.values()} == set(solvers.__all__)
 
 
-@pytest.mark.parametrize("kind", VARIANTS)
-@pytest.mark.parametrize("kernel", KERNELS)
-@pytest.mark.parametrize("data", ["heart_scale", "svmguide1", "a4a"])
+def cases():
+    """Every combination. Of the larger data, an ordinary run takes one variant for each kernel."""
+    ordinary = dict(zip(KERNELS, VARIANTS, strict=True))
+    for data, kernel, kind in product(["heart_scale", "svmguide1", "a4a"], KERNELS, VARIANTS):
+        slow = (data != "heart_scale" and kind != ordinary[kernel]) or (data, kernel) == ("a4a", "rbf")
+        yield pytest.param(data, kernel, kind, marks=[pytest.mark.slow] * slow)
+
+
+@pytest.mark.parametrize(("data", "kernel", "kind"), list(cases()))
 def test_every_solver_reaches_libsvms_objective(workload, data, kernel, kind):
     X, y, weights, options = variant(workload(data), kernel, kind)
     reference, penalised = libsvm_objective(X, y, weights, options), []
+    K = kernel_matrix(SVC(**options), X)
     for name, solver in CHOICES.items():
         try:
             model = SVC(solver=solver, n_jobs=1, **options).fit(X, y, weights)
         except ValueError as refusal:
             assert name in ("gradient-projection", "interior-point") and len(y) > 1000 and "auto" in str(refusal)
             continue
-        check_promise(name, model, X, y, weights)
+        check_promise(name, model, X, y, weights, K)
         if name in WITHOUT_EQUALITY:  # a penalty on b can only raise the optimum, and the gap certifies their own
             assert model.dual_objective_[0] >= reference * (1 - 1e-5)
             penalised.append(model.dual_objective_[0])

@@ -132,7 +132,8 @@ def crossover(box: Box, start: Floats, change: Floats, point: Floats, stiffness:
         beta[k] = min(max(start[k] + change[k], lower[k]), upper[k])
         if point[2 + side, k] > stiffness * max(point[side, k], abs(beta[k] - bound)):
             beta[k] = bound
-    restore_sum(box, start)
+    for _ in range(2):  # the second time mends the rounding of a large first correction
+        restore_sum(box, start)
 
 # %% ../../nbs/solvers/07_interior_point.ipynb #385b77a8
 @jit

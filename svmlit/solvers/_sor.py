@@ -132,5 +132,9 @@ class SOR(Solver):
         self.shuffle = shuffle
         self.trace = trace
 
+    def _admit(self, variables: int, hard_margin: bool) -> None:
+        if hard_margin:
+            raise ValueError('SOR does not take C=inf, as it cannot tell inseparable data. Use solver="auto".')
+
     def _method(self, backend: Backend, controls: Controls) -> Relaxation:
         return Relaxation(backend, controls.seed, float(self.omega), bool(self.shuffle))
