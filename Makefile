@@ -5,7 +5,7 @@ ARGS ?=
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock
 
-.PHONY: help demo test lab docs bench bench-engine export lint lock
+.PHONY: help demo test lab docs bench bench-engine bench-aso export lint lock
 
 help:  ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' Makefile
@@ -27,6 +27,9 @@ bench: .venv/has-bench  ## time svmlit beside its peers (ARGS=--help lists the o
 
 bench-engine: .venv/svmlit  ## renew the measurements that the engine's chapters show
 	$(BIN)/python -m benchmarks.parts $(ARGS)
+
+bench-aso: .venv/svmlit  ## renew those of the chapter on ASO
+	$(BIN)/python -m benchmarks.aso $(ARGS)
 
 export: .venv/has-dev  ## format and clean the notebooks, and write svmlit/ from them
 	$(BIN)/ruff format --quiet

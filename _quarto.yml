@@ -73,11 +73,23 @@ website:
           - nbs/solvers/16_sor.ipynb
           - nbs/solvers/17_bsvm.ipynb
           - nbs/solvers/18_comparison.ipynb
+      - section: "10 ASO"
+        contents:
+          - nbs/solvers/aso/01_system.ipynb
+          - nbs/solvers/aso/02_projection.ipynb
+          - nbs/solvers/aso/03_tree.ipynb
+          - nbs/solvers/aso/04_pruning.ipynb
+          - nbs/solvers/aso/05_release.ipynb
+          - nbs/solvers/aso/06_heuristics.ipynb
+          - nbs/solvers/aso/07_solver.ipynb
+          - nbs/solvers/aso/08_results.ipynb
       - section: Appendices
         contents:
+          - nbs/datasets/index.ipynb
           - nbs/datasets/01_readers.ipynb
           - nbs/datasets/02_files.ipynb
           - nbs/datasets/03_workloads.ipynb
+          - nbs/datasets/04_pictures.ipynb
           - nbs/viz/index.ipynb
           - nbs/viz/01_figures.ipynb
           - nbs/viz/02_convergence.ipynb

@@ -1,7 +1,5 @@
 """Measure what each part of the engine is worth, by running with and without it. The chapters show the results."""
 
-import argparse
-import json
 import time
 import warnings
 from collections import Counter
@@ -15,7 +13,7 @@ import numpy as np
 from sklearn.datasets import load_breast_cancer, make_classification
 from threadpoolctl import threadpool_limits
 
-from benchmarks.run import describe_machine
+from benchmarks.measure import record, seconds
 from svmlit import SVC
 from svmlit.backends.cpu import _gram, _local, _points, _precision
 from svmlit.backends.cpu._backend import CpuBackend
@@ -26,18 +24,7 @@ from svmlit.datasets._workloads import load_workload
 from svmlit.solvers import OHD
 from svmlit.theory._kernels import Kernel
 
-FOLDER = Path(__file__).with_name("engine")
 ROWS, COLUMNS = 9600, 240
-
-
-def seconds(task, repeats=3):
-    """Return the best of some runs, after one that is not timed."""
-    times = []
-    for _ in range(repeats + 1):
-        start = time.perf_counter()
-        task()
-        times.append(time.perf_counter() - start)
-    return min(times[1:])
 
 
 def fitter(name, **options):
@@ -229,19 +216,6 @@ def phases():
         yield name, time_phases(fit)
 
 
-MEASUREMENTS = {
-    measure.__name__: measure
-    for measure in (vectors, fusion, density, threads, cache, shrinking, precision, recheck, newton, sizes, phases)
-}
-
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(prog="make bench-engine ARGS=...", description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=MEASUREMENTS, default=list(MEASUREMENTS), metavar="NAME")
-    FOLDER.mkdir(exist_ok=True)
-    for title in parser.parse_args().only:
-        table = {
-            row: {key: float(f"{value:.3g}") for key, value in cells.items()} for row, cells in MEASUREMENTS[title]()
-        }
-        (FOLDER / f"{title}.json").write_text(json.dumps(table, indent=1) + "\n")
-        print(title, *(f"  {row}: {cells}" for row, cells in table.items()), sep="\n", flush=True)
-    (FOLDER / "machine.json").write_text(json.dumps(describe_machine(), indent=1) + "\n")
+    parts = [vectors, fusion, density, threads, cache, shrinking, precision, recheck, newton, sizes, phases]
+    record(parts, Path(__file__).with_name("engine"), __doc__)

@@ -26,7 +26,7 @@ def check_promise(name, *arguments):
 
 def test_the_names():
     assert set(SOLVERS) == {
-        *("auto", "ohd", "smo", "platt", "keerthi", "svmlight", "chunking"),
+        *("auto", "ohd", "smo", "platt", "keerthi", "aso", "svmlight", "chunking"),
         *("sor", "bsvm", "gradient-projection", "interior-point"),
     }
     assert {type(make()).__name__ for make in SOLVERS.values()} == set(solvers.__all__)

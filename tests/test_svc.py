@@ -39,6 +39,7 @@ def test_the_public_names():
     assert svmlit.solvers.__all__ == [
         "OHD",
         "SMO",
+        "ASO",
         "SVMLight",
         "Chunking",
         "GradientProjection",

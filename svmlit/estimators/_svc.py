@@ -108,8 +108,9 @@ class SVC(OneVsOneModel):
     random_state : int, RandomState or None, default=None
         Seeds Platt's SMO and SOR; no other solver draws random numbers. None is a fixed seed.
     solver : str or a solver from `svmlit.solvers`, default="auto"
-        The training algorithm: "auto" or "ohd", which is the fastest, "smo", "platt", "keerthi", "svmlight",
-        "chunking", "gradient-projection", "interior-point", or "sor" and "bsvm", whose optimum differs slightly.
+        The training algorithm: "auto" or "ohd", which is the fastest, "smo", "platt", "keerthi", "aso",
+        "svmlight", "chunking", "gradient-projection", "interior-point", or "sor" and "bsvm", whose optimum differs
+        slightly.
     device : {"cpu"}, default="cpu"
         Where to compute.
     n_jobs : int, default=None

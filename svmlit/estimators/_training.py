@@ -22,7 +22,7 @@ from sklearn.exceptions import ConvergenceWarning
 from ..backends.cpu._backend import CpuBackend
 from ..backends.cpu._gram import Gram
 from ..backends.cpu._team import Team
-from ..solvers import BSVM, OHD, SMO, SOR, Chunking, GradientProjection, InteriorPoint, SVMLight
+from ..solvers import ASO, BSVM, OHD, SMO, SOR, Chunking, GradientProjection, InteriorPoint, SVMLight
 from ..solvers._driver import Controls, Round
 from ..solvers._solver import Solver, Trace, collect
 from ..theory._dual import Indices, Problem
@@ -35,6 +35,7 @@ SOLVERS: dict[str, Callable[[], Solver]] = {
     "smo": SMO,
     "platt": partial(SMO, "platt"),
     "keerthi": partial(SMO, "keerthi"),
+    "aso": ASO,
     "svmlight": SVMLight,
     "chunking": Chunking,
     "sor": SOR,

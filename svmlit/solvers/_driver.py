@@ -29,6 +29,11 @@ class Method(ABC):
         """The number of candidates wanted of each side."""
         return 1
 
+    @property
+    def exhausted(self) -> bool:
+        """After a round that changed nothing: whether another would do no better."""
+        return True
+
     def choose(self, candidates: Candidates) -> Indices | None:
         """Return the next working set, of distinct active variables; or None for all, with their lines on demand."""
         return None
@@ -123,7 +128,7 @@ class Driver:
         overhead = 0 if single_step else 256 if on_demand else max(len(before), 256)
         self.effort += steps * self.method.step_effort(len(before)) + overhead
         change = subproblem.beta - before
-        self.idle = not change.any()
+        self.idle = not change.any() and self.method.exhausted
         if self.controls.observer:
             self.controls.observer(Round(candidates.violation, self.steps, subproblem, change))
 

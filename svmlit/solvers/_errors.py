@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['Plane', 'Errors', 'PLACE', 'WHOLE', 'CHANGED', 'TOP', 'BOTTOM', 'RANDOM', 'ROUND', 'WORK', 'NO_PLANE', 'dot_row',
-           'add_row', 'gradient_at', 'slot_for', 'kernel_at', 'spread', 'begin_pass', 'draw', 'round_over', 'Passes']
+           'add_row', 'gradient_at', 'slot_for', 'kernel_at', 'spread', 'begin_pass', 'draw', 'round_over', 'wrongness',
+           'Passes']
 
 # %% ../../nbs/solvers/11_errors.ipynb #60676763
 from abc import abstractmethod
@@ -124,6 +125,12 @@ NO_PLANE: Plane = (
 )
 
 
+def wrongness(gradient: Floats, box: Box, level: Any) -> Floats:
+    """Return how far each gradient is from the level, if its variable can move that way; else 0."""
+    beta, lower, upper = box
+    return np.asarray(np.maximum((gradient - level) * (beta < upper), (level - gradient) * (beta > lower)))
+
+
 class Passes(Method):
     """One run of a method that goes through the active variables in turn, on the CPU."""
 
@@ -150,9 +157,5 @@ class Passes(Method):
             most_steps = min(max_steps, max(ROUND, 10 * len(beta)))
             return self.steps((gradient, box, plane, tally), target, tile_lines(np.zeros((0, 0))), most_steps)
         kept = gradient.copy()
-
-        def urgency() -> Floats:
-            return np.maximum((kept - self.level) * (beta < upper), (self.level - kept) * (beta > lower))
-
         loop = partial(self.steps, (kept, box, NO_PLANE, tally), target)
-        return self.backend.on_demand().run(loop, min(max_steps, ROUND), urgency)
+        return self.backend.on_demand().run(loop, min(max_steps, ROUND), lambda: wrongness(kept, box, self.level))

@@ -12,7 +12,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..backends._protocol import Backend, Candidates, Subproblem
-from ..backends.cpu._jit import inline
+from ..backends.cpu._jit import jit
 from ..backends.cpu._local import Box
 from ..backends.cpu._vectors import lane_count, round_up
 from ._driver import Method
@@ -64,7 +64,7 @@ class WholeMatrixSolver(Solver):
         return tile_bytes(variables)
 
 # %% ../../nbs/solvers/04_whole_matrix.ipynb #e84f9cbd
-@inline
+@jit
 def box_extremes(gradient: Floats, box: Box) -> tuple[float, float]:
     """Return the largest gradient of a variable that can rise, and the smallest of one that can fall."""
     beta, lower, upper = box

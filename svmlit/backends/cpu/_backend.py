@@ -61,6 +61,7 @@ class CpuBackend:
         self.precision, self.unparked = Precision(self.gradient, self.beta, single), ActiveSet(self.gradient, self.beta)
         self.tile_memory: Reals = np.empty(0)
         self.cache: ColumnCache | None = None
+        self.fewest_lines = 0
         self.update_seconds, self.update_values, self.first_tally = 0.0, 0, team.kernel_values
         if self.beta.any():
             self.gradient.values = self.gradient.exact(self.unparked.variables, self.beta)
@@ -79,9 +80,15 @@ class CpuBackend:
 
     def open_cache(self) -> ColumnCache:
         if self.cache is None:
-            budget, data_rows = self.cache_bytes * 3 / 4, int(self.problem.rows.max()) + 1
+            least = 8 * self.fewest_lines * round_up(self.active_count, lane_count(np.float32))
+            budget, data_rows = max(self.cache_bytes * 3 / 4, least), int(self.problem.rows.max()) + 1
             self.cache = ColumnCache(budget, self.active_count, data_rows, self.precision.active, self.team)
         return self.cache
+
+    def reserve_lines(self, count: int) -> None:
+        """Let the cache hold this many lines, whatever the budget."""
+        self.fewest_lines = count
+        self.rebuild()
 
     def on_demand(self) -> OnDemand:
         """Return the lines of the subproblem of all active variables."""

@@ -1,0 +1,70 @@
+"""ASO as a solver: every heuristic at every kind of size. What all solvers share is in test_solvers.py."""
+
+import numpy as np
+import pytest
+from audit import assert_promise, toy
+
+from svmlit import SVC
+from svmlit.solvers import ASO
+from svmlit.solvers.aso._heuristics import H1, H2, H3, choose_by_slope, empty_lists, places, rank
+
+HEURISTICS = ["h1", "h2", "h3", "second-order"]
+
+
+@pytest.mark.parametrize("size", range(2, 8))
+def test_a4a_gives_the_objective_of_the_thesis(workload, size):
+    data = workload("a4a")
+    assert round(SVC(C=1, gamma=1, solver=ASO(size)).fit(data.X, data.y).dual_objective_[0], 2) == 1500.58
+
+
+@pytest.mark.parametrize("anti_zigzag", [False, True])
+@pytest.mark.parametrize("size", [2, 3, 4, 7, 20, 64])
+@pytest.mark.parametrize("heuristic", HEURISTICS)
+def test_every_heuristic_converges(heuristic, size, anti_zigzag):
+    X, y = toy(300, 2)
+    X[-30:] = X[:30]
+    for options in {"C": 10, "tol": 1e-8}, {"kernel": "linear"}, {"kernel": "sigmoid", "gamma": 2, "coef0": -1}:
+        assert_promise(SVC(solver=ASO(size, heuristic, anti_zigzag=anti_zigzag), **options).fit(X, y), X, y)
+
+
+@pytest.mark.parametrize("heuristic", HEURISTICS)
+def test_more_variables_than_rows_and_more_than_the_cache_holds(heuristic):
+    for X, y in toy(2), toy(5), toy(700, 20):
+        assert_promise(SVC(solver=ASO(64, heuristic), cache_size=0.01).fit(X, y), X, y)
+
+
+def test_a_resting_variable_is_not_moved_three_times_in_a_row():
+    def repeats(anti_zigzag):
+        solver = ASO(2, "h2", anti_zigzag=anti_zigzag, trace=True)
+        sets = SVC(C=100, shrinking=False, solver=solver, tol=0.1).fit(*toy(60)).trace_[0]["working_set"]
+        return np.mean([bool(set(a) & set(b) & set(c)) for a, b, c in zip(sets, sets[1:], sets[2:], strict=False)])
+
+    assert repeats(True) < repeats(False) / 4
+
+
+@pytest.mark.parametrize("size", range(2, 10))
+def test_the_rules_by_their_definitions(size):
+    rng, matched = np.random.default_rng(size), 0
+    for _ in range(100):
+        gradient, beta = rng.standard_normal(80), rng.choice([0, 0.5, 1], 80)
+        level = (gradient[beta < 1].max() + gradient[beta > 0].min()) / 2
+        first, free = np.where(beta == 0.5, gradient > level, beta == 0), beta == 0.5
+        order = np.argsort(np.where(first, level - gradient, gradient - level))
+        groups, half = (order[first[order]], order[~first[order]]), size // 2
+        expected = {H1: order[:size], H2: [*groups[0][:half], *groups[1][: size - half]]}
+        for leading, following in groups[::-1], groups:  # the second, which has priority, overwrites the first
+            wanted = free[leading[:half]].sum() + 2 * (size % 2)
+            loose, bound = following[free[following]], following[~free[following]]
+            if wanted <= min(len(loose), size - half):
+                expected[H3] = [*leading[:half], *loose[:wanted], *bound[: size - half - wanted]]
+        lists, chosen, matched = empty_lists(size), np.zeros(size, np.intp), matched + (H3 in expected)
+        rank(gradient, places(beta, np.zeros(80), np.ones(80)), chosen[:0], lists)
+        for rule, members in expected.items():
+            assert sorted(chosen[: choose_by_slope(rule, size, lists, chosen)]) == sorted(members)
+    assert matched > 50
+
+
+@pytest.mark.parametrize("options", [{"size": 1}, {"size": 65}, {"heuristic": "h4"}, {"anti_zigzag": 2}], ids=str)
+def test_bad_options(options):
+    with pytest.raises(ValueError, match=next(iter(options))):
+        SVC(solver=ASO(**options)).fit(*toy())
