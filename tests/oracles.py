@@ -1,5 +1,7 @@
 """Reference solutions from clarabel, an interior-point solver that shares no code and no method with svmlit."""
 
+from itertools import product
+
 import clarabel
 import numpy as np
 from scipy import sparse
@@ -21,7 +23,8 @@ def minimise(quadratic, linear, constraints, limits, equalities=0):
     settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = FALLBACK_TOLERANCE
     cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(limits) - equalities)]
     upper_triangle = sparse.triu(quadratic, format="csc")
-    for settings.max_step_fraction in 0.99, 0.8:  # shorter steps get through some nearly singular problems
+    # Shorter steps, or leaving the scales alone, get through some nearly singular problems.
+    for settings.equilibrate_enable, settings.max_step_fraction in product([True, False], [0.99, 0.8, 0.5]):
         result = clarabel.DefaultSolver(
             upper_triangle, linear, sparse.csc_matrix(constraints), limits, cones, settings
         ).solve()

@@ -35,7 +35,7 @@ def test_more_variables_than_rows_and_more_than_the_cache_holds(heuristic):
 
 def test_a_resting_variable_is_not_moved_three_times_in_a_row():
     def repeats(anti_zigzag):
-        solver = ASO(2, "h2", anti_zigzag=anti_zigzag, trace=True)
+        solver = ASO(6, "h2", anti_zigzag=anti_zigzag, trace=True)
         sets = SVC(C=100, shrinking=False, solver=solver, tol=0.1).fit(*toy(60)).trace_[0]["working_set"]
         return np.mean([bool(set(a) & set(b) & set(c)) for a, b, c in zip(sets, sets[1:], sets[2:], strict=False)])
 

@@ -32,4 +32,4 @@ def enter_face(box: Box, k: int, bound: float, others: Indices) -> bool:
         moved = min(max(beta[j] + surplus, lower[j]), upper[j])
         surplus, magnitude = surplus - (moved - beta[j]), magnitude + abs(moved) + abs(beta[j])
         beta[j] = moved
-    return abs(surplus) <= ROUNDING * magnitude
+    return bool(abs(surplus) <= ROUNDING * magnitude)

@@ -6,8 +6,6 @@
 __all__ = ['LARGEST_SIZE', 'PATIENCE', 'list_free', 'descend', 'solve_exactly']
 
 # %% ../../../nbs/solvers/aso/05_release.ipynb #fef8a29d
-import numpy as np
-
 from ...backends.cpu._jit import inline, jit
 from ...backends.cpu._local import Box, transfer
 from ...backends.cpu._rounding import LARGEST_VALUE
