@@ -1,6 +1,6 @@
 """Rerun the experiments of Orchel's thesis, and time ASO beside SMO. The chapter on ASO shows the results."""
 
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -62,32 +62,38 @@ def nodes():
 def heuristics():
     for name, rows, sizes in ("clover", None, range(2, 7)), ("wave", 11000, range(2, 6)), ("a4a", None, range(2, 8)):
         for size in sizes:
-            solvers = {rule: ASO(size, rule) for rule in HEURISTICS} | {"h3, resting": ASO(size, anti_zigzag=True)}
+            solvers = {rule: ASO(size, rule) for rule in HEURISTICS} | {
+                "h3, resting": ASO(size, "h3", anti_zigzag=True)
+            }
             yield f"{name}, q = {size}", {rule: int(fit(name, s, rows).n_iter_[0]) for rule, s in solvers.items()}
 
 
 def rivals():
     for name in [*KERNELS, "a4a"]:
         for size in range(2, 8 if name == "a4a" else 6):
-            solvers, row = {"ASO": ASO(size), "BSVM": BSVM(size)}, {}
+            solvers, row = {"ASO": ASO(size, "h3"), "BSVM": BSVM(size)}, {}
             if size % 2 == 0:
                 solvers["interior point"] = SVMLight(size)
             for label, solver in solvers.items():
-                row[f"{label} seconds"] = seconds(lambda: fit(name, solver), 3 if label == "ASO" else 1, label == "ASO")  # noqa: B023
-                model = fit(name, solver.set_params(trace=label != "ASO"))
+                model = fit(name, solver.set_params(trace=label != "ASO"))  # this one also compiles
+                timed = partial(fit, name, solver.set_params(trace=False))
+                row[f"{label} seconds"] = seconds(timed, 3 if label == "ASO" else 1, warm_up=False)
                 row[f"{label} iterations"] = int(model.n_iter_[0]) if label == "ASO" else len(model.trace_[0]["step"])
                 row[f"{label} objective"] = f"{model.dual_objective_[0]:.2f}"
             yield f"{name}, q = {size}", row
 
 
 def speed():
-    for name, C in ("a4a", 1), ("svmguide1", 2), ("svmguide1", 2000), ("letter-2", 16), ("clover", 10000):
+    for name, C in ("a4a", 1), ("svmguide1", 2), ("svmguide1", 2000), ("clover", 1000):
         X, y, options = task(name)
-        solvers = {"SMO": "smo", "OHD": "auto"} | {f"h3, {size}": ASO(size) for size in (2, 7, 16, 64)}
-        solvers |= {f"second-order, {size}": ASO(size, "second-order") for size in (7, 16, 64)}
+        solvers = {"SMO": "smo", "OHD": "auto"} | {f"h3, {size}": ASO(size, "h3") for size in (2, 7)}
+        solvers |= {f"second-order, {size}": ASO(size, "second-order") for size in (2, 7, 16, 64)}
         models = {"scikit-learn": svm.SVC(**options | {"C": C})}
         models |= {label: SVC(solver=solver, **options | {"C": C}) for label, solver in solvers.items()}
-        row = {label: seconds(lambda: model.fit(X, y), 2) for label, model in models.items()}  # noqa: B023
+        row = {
+            label: seconds(partial(model.fit, X, y), 5 if name == "a4a" else 2, warm_up=False)
+            for label, model in models.items()
+        }
         if any(model.fit_status_ for model in models.values()):
             raise RuntimeError(f"A fit of {name} did not converge, so its time means nothing.")
         yield f"{name}, C = {C}", row

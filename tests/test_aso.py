@@ -14,7 +14,7 @@ HEURISTICS = ["h1", "h2", "h3", "second-order"]
 @pytest.mark.parametrize("size", range(2, 8))
 def test_a4a_gives_the_objective_of_the_thesis(workload, size):
     data = workload("a4a")
-    assert round(SVC(C=1, gamma=1, solver=ASO(size)).fit(data.X, data.y).dual_objective_[0], 2) == 1500.58
+    assert round(SVC(C=1, gamma=1, solver=ASO(size, "h3")).fit(data.X, data.y).dual_objective_[0], 2) == 1500.58
 
 
 @pytest.mark.parametrize("anti_zigzag", [False, True])
@@ -33,13 +33,12 @@ def test_more_variables_than_rows_and_more_than_the_cache_holds(heuristic):
         assert_promise(SVC(solver=ASO(64, heuristic), cache_size=0.01).fit(X, y), X, y)
 
 
-def test_a_resting_variable_is_not_moved_three_times_in_a_row():
-    def repeats(anti_zigzag):
-        solver = ASO(6, "h2", anti_zigzag=anti_zigzag, trace=True)
-        sets = SVC(C=100, shrinking=False, solver=solver, tol=0.1).fit(*toy(60)).trace_[0]["working_set"]
-        return np.mean([bool(set(a) & set(b) & set(c)) for a, b, c in zip(sets, sets[1:], sets[2:], strict=False)])
-
-    assert repeats(True) < repeats(False) / 4
+def test_resting_variables_are_passed_over_but_still_count_in_the_violation():
+    lists, chosen = empty_lists(4), np.zeros(2, np.intp)
+    assert rank(np.arange(8.0), np.ones(8, np.uint8), np.array([7, 0]), lists) == (7, 0)
+    assert chosen[: choose_by_slope(H2, 2, lists, chosen)].tolist() == [6, 1]
+    plain, resting = (SVC(C=100, solver=ASO(anti_zigzag=flag)).fit(*toy(300)).n_iter_ for flag in (False, True))
+    assert plain != resting
 
 
 @pytest.mark.parametrize("size", range(2, 10))

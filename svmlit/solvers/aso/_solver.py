@@ -118,7 +118,7 @@ class AnalyticSteps(Method):
         self.state, self.variables = (self.memory, empty_lists(size + len(resting)), bench), np.zeros(0, np.intp)
 
     def step_effort(self, size: int) -> float:
-        return self.size * (1 + size / 2048) + self.size**3 / 100
+        return self.size * (1 + size / 2048) / 2 + self.size**3 / 1500
 
     @property
     def exhausted(self) -> bool:
@@ -146,7 +146,7 @@ class ASO(Solver):
     ----------
     size : int, default=7
         The number of variables in a working set, from 2 to 64.
-    heuristic : {"h3", "h1", "h2", "second-order"}, default="h3"
+    heuristic : {"second-order", "h1", "h2", "h3"}, default="second-order"
         How they are chosen. "h1" takes the worst violators, "h2" half from each side, and "h3" also balances the
         free variables of the two sides; at an odd size it is the thesis's H3NP. "second-order" gives each of the
         worst violators of one side the partner with which it would gain most.
@@ -162,7 +162,9 @@ class ASO(Solver):
         "anti_zigzag": ["boolean"],
     }
 
-    def __init__(self, size: int = 7, heuristic: str = "h3", *, anti_zigzag: bool = False, trace: bool = False) -> None:
+    def __init__(
+        self, size: int = 7, heuristic: str = "second-order", *, anti_zigzag: bool = False, trace: bool = False
+    ) -> None:
         self.size = size
         self.heuristic = heuristic
         self.anti_zigzag = anti_zigzag
