@@ -43,7 +43,7 @@ lint: .venv/has-dev  ## check style, types, and that svmlit/ is a fresh export
 
 lock: .venv/has-lock  ## update requirements.lock from pyproject.toml (ARGS=--upgrade for new releases)
 	$(BIN)/uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate \
-		--all-extras $(addprefix --group ,dev bench installer lock) --output-file requirements.lock $(ARGS)
+		--extra notebook $(addprefix --group ,dev bench installer lock) --output-file requirements.lock $(ARGS)
 
 .venv/created:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \

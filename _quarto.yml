@@ -83,6 +83,14 @@ website:
           - nbs/solvers/aso/06_heuristics.ipynb
           - nbs/solvers/aso/07_solver.ipynb
           - nbs/solvers/aso/08_results.ipynb
+      - section: "11 The graphics card"
+        contents:
+          - nbs/backends/cuda/01_device.ipynb
+          - nbs/backends/cuda/02_lines.ipynb
+          - nbs/backends/cuda/03_cache.ipynb
+          - nbs/backends/cuda/04_local.ipynb
+          - nbs/backends/cuda/05_backend.ipynb
+          - nbs/backends/cuda/06_checks.ipynb
       - section: Appendices
         contents:
           - nbs/datasets/index.ipynb

@@ -19,6 +19,7 @@ from scipy.sparse import issparse
 
 from benchmarks.check import check_model, faults
 from benchmarks.startup import describe_startup, measure_startup
+from svmlit.backends.cuda._device import NoGpuError, import_cupy
 from svmlit.datasets._files import MissingDataError
 from svmlit.datasets._workloads import BENCHMARKS, RECIPES, load_workload
 
@@ -53,6 +54,12 @@ def run_library(library, workload, repeats, **choices):
     return {"seconds": min(run["times"]), **run, **measures, "faults": found}
 
 
+def has_gpu():
+    with suppress(NoGpuError):
+        return bool(import_cupy())
+    return False
+
+
 def run_workload(name, options):
     """Return one row of the results."""
     workload = load_workload(name)
@@ -66,8 +73,10 @@ def run_workload(name, options):
     ours = seconds.pop("svmlit", None)
     size = X.data.nbytes + X.indices.nbytes + X.indptr.nbytes if issparse(X) else X.nbytes
     with_smo = name in SMO_WORKLOADS and "svmlit" in options.libraries
+    with_gpu = "svmlit" in options.libraries and has_gpu()
     return {
         "smo": run_library("svmlit", workload, options.repeats, solver="smo") if with_smo else None,
+        "cuda": run_library("svmlit", workload, options.repeats, device="cuda") if with_gpu else None,
         "shape": X.shape,
         "data_megabytes": round(size / 2**20, 1),
         "runs": runs,
@@ -79,7 +88,7 @@ def broken_promises(rows):
     """Return a line for each fault of svmlit's. The peers' faults are only shown."""
     lines = []
     for name, row in rows.items():
-        for run in filter(None, [row["runs"].get("svmlit"), row["smo"]]):
+        for run in filter(None, [row["runs"].get("svmlit"), row["smo"], row["cuda"]]):
             reasons = [run["absent"]] if "absent" in run else run["faults"]
             lines += [f"svmlit on {name}: {reason}" for reason in reasons]
     return lines
@@ -104,7 +113,10 @@ HEADER = f"{'workload':12}{'library':21}{'seconds':>9}{'speed-up':>9}{'violation
 def describe_row(name, row):
     """Return the table's lines for one workload."""
     lines = []
-    for library, run in (row["runs"] | ({'svmlit, solver="smo"': row["smo"]} if row["smo"] else {})).items():
+    variants = {
+        label: row[key] for key, label in [("smo", 'svmlit, solver="smo"'), ("cuda", "svmlit, GPU")] if row[key]
+    }
+    for library, run in (row["runs"] | variants).items():
         text = run.get("absent")
         if text is None:
             speedup = f"{row['speedup']:.1f}x" if library == "svmlit" and row["speedup"] else ""

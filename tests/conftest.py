@@ -1,6 +1,8 @@
 """Fixtures that the tests share."""
 
 import os
+import shutil
+import sys
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -8,6 +10,8 @@ import pytest
 
 from svmlit.datasets._files import MissingDataError
 from svmlit.datasets._workloads import load_workload
+
+CAN_EMULATE = os.environ.get("CI") == "true" or (sys.platform == "linux" and shutil.which("g++") is not None)
 
 
 @pytest.fixture(scope="session")

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import nbformat
 import pytest
+from conftest import CAN_EMULATE
 from nbclient import NotebookClient
 
 BOOK = Path(__file__).parents[1] / "nbs"
@@ -14,6 +15,8 @@ NOT_RUN = {"#| eval: false", "#| notest"}
 @pytest.mark.notebook
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.relative_to(BOOK).as_posix())
 def test_notebook_runs(path, mirror):
+    if path.parent.name == "cuda" and not CAN_EMULATE:
+        pytest.skip("the emulator needs Linux and g++")
     notebook = nbformat.read(path, as_version=4)
     notebook.cells = [cell for cell in notebook.cells if NOT_RUN.isdisjoint(cell.source.splitlines())]
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": path.parent}}).execute()

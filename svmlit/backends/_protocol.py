@@ -49,6 +49,7 @@ class Backend(Protocol):
     """Holds the rows, beta and the gradient of one problem."""
 
     problem: Problem
+    xp: Any  # the module of the arrays in candidates and subproblems: NumPy, or one with its interface
     value_cost: float  # the work of one kernel value, in multiply-adds
     active_count: int  # the number of variables that are not parked
     largest_tile: int  # the largest working set that its memory budget provides for
@@ -89,5 +90,8 @@ class Backend(Protocol):
     def kernel_values(self) -> int:
         """Return how many kernel values have been computed for this problem so far."""
 
+    def to_host(self, array: Any) -> Any:
+        """Return an array of `xp` as a NumPy array."""
+
     def state(self) -> tuple[Floats, Floats]:
-        """Return beta and the gradient. The gradient of a parked variable is stale."""
+        """Return beta and the gradient, on the host. The gradient of a parked variable is stale."""

@@ -20,6 +20,8 @@ from sklearn.utils._param_validation import Hidden, Interval, StrOptions
 
 from ..backends.cpu._dispatch import training_gram
 from ..backends.cpu._team import thread_count
+from ..backends.cuda._device import Gpu, device_memory
+from ..backends.cuda._lines import DevicePoints, checked_points
 from svmlit.estimators._inputs import (
     class_weights,
     clean_samples,
@@ -31,7 +33,15 @@ from svmlit.estimators._inputs import (
 )
 from ._model import OneVsOneModel
 from ._one_vs_one import class_pairs, pack, pair_problem
-from ._training import SOLVERS, Fitted, make_plan, resolve_solver, solve_all, warn_unless_optimal
+from svmlit.estimators._training import (
+    IN_TURN,
+    SOLVERS,
+    Fitted,
+    make_plan,
+    resolve_solver,
+    solve_all,
+    warn_unless_optimal,
+)
 from ..solvers._driver import Controls
 from ..solvers._solver import Solver, Trace
 from ..theory._dual import Floats, Indices
@@ -62,7 +72,7 @@ CONSTRAINTS = {
     "break_ties": ["boolean"],
     "random_state": ["random_state"],
     "solver": [StrOptions(set(SOLVERS)), Solver],
-    "device": [StrOptions({"cpu"})],
+    "device": [StrOptions({"cpu", "cuda"})],
     "n_jobs": [Interval(Integral, 1, None, closed="left"), Interval(Integral, None, -1, closed="right"), None],
     "max_time": [Interval(Real, 0, None, closed="right"), None],
 }
@@ -111,8 +121,9 @@ class SVC(OneVsOneModel):
         The training algorithm: "auto" or "ohd", which is the fastest, "smo", "platt", "keerthi", "aso",
         "svmlight", "chunking", "gradient-projection", "interior-point", or "sor" and "bsvm", whose optimum differs
         slightly.
-    device : {"cpu"}, default="cpu"
-        Where to compute.
+    device : {"cpu", "cuda"}, default="cpu"
+        Where to train and predict. "cuda" is an NVIDIA GPU, through CuPy, for the solvers "auto", "ohd", "smo" and
+        "aso"; ``shrinking``, ``cache_size`` and ``n_jobs`` concern the CPU only. It has not been run on a real GPU.
     n_jobs : int, default=None
         The number of threads. None is the cores that this process may use, at most ``OMP_NUM_THREADS``; -1 is all of
         them, -2 all but one. The model does not depend on it.
@@ -231,7 +242,7 @@ class SVC(OneVsOneModel):
         return self
 
     def _fit_pairs(self, X: Any, codes: Indices, costs: Floats, deadline: float) -> list[Fitted]:
-        solver, used = resolve_solver(self.solver), np.flatnonzero(costs)
+        solver, used = resolve_solver(self.solver, self.device), np.flatnonzero(costs)
         if len(np.unique(codes[used])) < 2:
             raise ValueError("Fewer than two classes have samples of non-zero weight; at least two classes are needed.")
         if len(used) == len(costs) or self.kernel == "precomputed":
@@ -245,12 +256,19 @@ class SVC(OneVsOneModel):
         largest = sum(sorted(map(len, members))[-2:])
         solver._admit(largest, hard_margin=math.isinf(self.C))
         accuracy = self.tol / 100 / max(costs.max(), 1)
-        gram, spent = training_gram(X, make_kernel(*self._kernel), accuracy, budget - solver._memory(largest))
-        plan = make_plan(solver, len(problems), largest, gram.cost, threads, budget - spent)
         seed = 0 if self.random_state is None else int(check_random_state(self.random_state).randint(2**31 - 1))
         max_steps = None if self.max_iter == -1 else self.max_iter
         controls = Controls(self.tol, self.shrinking, max_steps, deadline, seed=seed)
-        fits = solve_all(problems, gram, solver, controls, plan, threads, bool(self.verbose))
+        kernel, verbose = make_kernel(*self._kernel), bool(self.verbose)
+        if self.device == "cuda":
+            gpu = Gpu()
+            with device_memory(gpu.xp):
+                points = DevicePoints(gpu, checked_points(X, kernel, accuracy))
+                fits = solve_all(problems, points, solver, controls, IN_TURN, 1, verbose)
+        else:
+            gram, spent = training_gram(X, kernel, accuracy, budget - solver._memory(largest))
+            plan = make_plan(solver, len(problems), largest, gram.cost, threads, budget - spent)
+            fits = solve_all(problems, gram, solver, controls, plan, threads, verbose)
         if solver.trace:
             self.trace_ = [translated(fit.trace, used, self._sign) for fit in fits if fit.trace]
         return [Fitted(solution, used[rows]) for solution, rows, _ in fits]

@@ -13,15 +13,16 @@ import numpy as np
 from sklearn.utils._param_validation import Interval, StrOptions
 
 from ..backends._protocol import Backend, Candidates, Subproblem
+from ..backends.cuda._local import LARGEST_BLOCK
 from ._driver import Controls, Method
 from ._solver import Solver
 from ..theory._dual import Indices
 
 # %% ../../nbs/solvers/03_ohd.ipynb #70f0e8e6
-def refill_order(subproblem: Subproblem, ages: Indices) -> Indices:
+def refill_order(subproblem: Subproblem, ages: Indices, xp: Any = np) -> Any:
     """Return the working set's positions by claim to stay: free, then at zero, then at a bound; each youngest first."""
     free = (subproblem.lower < subproblem.beta) & (subproblem.beta < subproblem.upper)
-    return np.lexsort((ages, subproblem.beta != 0, ~free))
+    return xp.argsort(xp.where(free, 0, 1 + (subproblem.beta != 0)) * 2**48 + ages, kind="stable")
 
 # %% ../../nbs/solvers/03_ohd.ipynb #2bbc3b0f
 LOCAL_SHARE = 0.1  # the local solver stops at this share of the global violation
@@ -33,8 +34,8 @@ class TwoLevels(Method):
 
     def __init__(self, backend: Backend, size: int, largest: int) -> None:
         self.backend, self.size, self.largest = backend, size, largest
-        self.old = np.zeros(0, np.intp)
-        self.ages = np.zeros(len(backend.problem), np.intp)  # rounds in a row spent in the working set
+        self.old, self.is_new = backend.xp.zeros(0, np.intp), backend.xp.zeros(len(backend.problem), bool)
+        self.ages = backend.xp.zeros(len(backend.problem), np.intp)  # rounds in a row spent in the working set
         self.turns = 0.0  # how often an average active variable has been in a working set of this size
 
     @property
@@ -44,10 +45,13 @@ class TwoLevels(Method):
             return self.size
         return max(self.size // 4, (self.size - len(self.old)) // 2)
 
-    def choose(self, candidates: Candidates) -> Indices:
-        new = np.union1d(candidates.rising, candidates.falling)
-        kept = self.old[self.backend.active(self.old) & ~np.isin(self.old, new, kind="table")]
-        return np.sort(np.concatenate([new, kept])[: self.size])
+    def choose(self, candidates: Candidates) -> Any:
+        xp = self.backend.xp
+        new = xp.union1d(candidates.rising, candidates.falling)
+        self.is_new[new] = True
+        kept = self.old[self.backend.active(self.old) & ~self.is_new[self.old]]
+        self.is_new[new] = False
+        return xp.sort(xp.concatenate([new, kept])[: self.size])
 
     def improve(self, subproblem: Subproblem, violation: float, target: float, max_steps: int) -> int:
         variables = subproblem.variables
@@ -57,7 +61,7 @@ class TwoLevels(Method):
         ages = self.ages[variables] + 1
         self.ages[self.old] = 0
         self.ages[variables] = ages
-        self.old = variables[refill_order(subproblem, ages)]
+        self.old = variables[refill_order(subproblem, ages, self.backend.xp)]
         self.turns += len(variables) / self.backend.active_count
         if self.turns >= TURNS:
             self.size, self.turns = min(2 * self.size, self.largest), 0.0
@@ -81,8 +85,9 @@ class OHD(Solver):
     Parameters
     ----------
     size : int or "auto", default="auto"
-        The number of variables in the working set, from 4 to 4096. "auto" starts from the size of the problem, grows
-        when progress is slow, and stays within ``cache_size``. A given size needs ``8 * size**2`` bytes of it.
+        The number of variables in the working set, from 4 to 4096; on a GPU, to 1024. "auto" starts from the size of
+        the problem, grows when progress is slow, and stays within ``cache_size``. A given size needs ``8 * size**2``
+        bytes of it.
     trace : bool, default=False
         Whether the estimator records every round in ``trace_``.
     """
@@ -94,6 +99,10 @@ class OHD(Solver):
     def __init__(self, size: int | Literal["auto"] = "auto", *, trace: bool = False) -> None:
         self.size = size
         self.trace = trace
+
+    def _check_for_cuda(self) -> None:
+        if self.size != "auto" and self.size > LARGEST_BLOCK:
+            raise ValueError(f'With device="cuda" the size of OHD is at most {LARGEST_BLOCK}, not {self.size}.')
 
     def _memory(self, variables: int) -> float:
         return 0.0 if self.size == "auto" else 8.0 * min(self.size, variables) ** 2

@@ -48,6 +48,10 @@ class SMO(Solver):
         self.selection = selection
         self.trace = trace
 
+    def _check_for_cuda(self) -> None:
+        if self.selection in ("platt", "keerthi"):
+            super()._check_for_cuda()
+
     def _method(self, backend: Backend, controls: Controls) -> Method:
         if self.selection in ("platt", "keerthi"):
             return (PlattPasses if self.selection == "platt" else KeerthiPasses)(backend, controls.seed)

@@ -39,12 +39,15 @@ class Tracer:
 
     def __call__(self, latest: Round) -> None:
         problem, (beta, gradient), subproblem = self.backend.problem, self.backend.state(), latest.subproblem
-        self.objective += np.sum(latest.change * (subproblem.gradient + gradient[subproblem.variables])) / 2
+        variables, before, change = map(
+            self.backend.to_host, (subproblem.variables, subproblem.gradient, latest.change)
+        )
+        self.objective += np.sum(change * (before + gradient[variables])) / 2
         if not problem.fixed_sum:
-            self.objective -= latest.change.sum() * (beta.sum() - latest.change.sum() / 2)
-        shown = slice(None) if len(subproblem.tile) else np.flatnonzero(latest.change)
-        rows, counted = problem.rows[subproblem.variables[shown]], self.backend.kernel_values()
-        self.records.append((rows, latest.change[shown], latest.steps, self.objective, latest.violation, counted))
+            self.objective -= change.sum() * (beta.sum() - change.sum() / 2)
+        shown = slice(None) if len(subproblem.tile) else np.flatnonzero(change)
+        rows, counted = problem.rows[variables[shown]], self.backend.kernel_values()
+        self.records.append((rows, change[shown], latest.steps, self.objective, latest.violation, counted))
         if self.passed_to:
             self.passed_to(latest)
 
@@ -60,6 +63,10 @@ class Solver(BaseEstimator, ABC):  # type: ignore[misc]
     def _check(self) -> None:
         """Raise a ValueError if an option is invalid."""
         self._validate_params()
+
+    def _check_for_cuda(self) -> None:
+        """Raise a ValueError unless the method can run on the CUDA back end."""
+        raise ValueError(f'{self} runs on the CPU only. With device="cuda", use solver="auto", "smo" or "aso".')
 
     def _admit(self, variables: int, hard_margin: bool) -> None:
         """Raise a ValueError, before any work, if the method cannot take such a problem."""

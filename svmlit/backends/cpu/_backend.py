@@ -52,6 +52,8 @@ def smallest(keys: Floats, count: int) -> Indices:
 class CpuBackend:
     """Holds one problem on this machine's cores, with at most ``cache_bytes`` of stored kernel values and rows."""
 
+    xp: Any = np
+
     def __init__(
         self, problem: Problem, gram: Gram, team: Team, cache_bytes: float, largest_tile: int, single: bool = True
     ) -> None:
@@ -193,6 +195,9 @@ class CpuBackend:
 
     def kernel_values(self) -> int:
         return self.team.kernel_values - self.first_tally
+
+    def to_host(self, array: Any) -> Any:
+        return array
 
     def state(self) -> tuple[Floats, Floats]:
         return self.beta, self.gradient.values
