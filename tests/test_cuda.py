@@ -59,7 +59,7 @@ def test_no_kernel_is_left_out_of_that():
     assert len(re.findall(r'extern "C" __global__', sources)) == len(SOURCES)
 
 
-@pytest.mark.parametrize("solver", ["ohd", OHD(50), "smo", SMO("first-order"), "aso", ASO(4, "second-order")], ids=str)
+@pytest.mark.parametrize("solver", ["ohd", OHD(50), "smo", SMO("first-order"), "aso", ASO(4, "h3")], ids=str)
 def test_heart_scale(cupy, workload, solver):
     data = workload("heart_scale")
     model = assert_like_the_cpu(data.X, data.y, C=data.C, gamma=data.gamma, solver=solver)

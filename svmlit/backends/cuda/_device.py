@@ -53,7 +53,8 @@ BLOCK, MOST_BLOCKS = 256, 1 << 16
 PRELUDE = r"""
 typedef long long integer;
 #define FOR_EACH(at, count) \
-    for (integer at = (integer)blockIdx.x * blockDim.x + threadIdx.x; at < (count); at += (integer)gridDim.x * blockDim.x)
+    for (integer at = (integer)blockIdx.x * blockDim.x + threadIdx.x; at < (count); \
+         at += (integer)gridDim.x * blockDim.x)
 """
 
 
