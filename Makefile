@@ -5,7 +5,7 @@ ARGS ?=
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock
 
-.PHONY: help demo test lab docs bench bench-engine bench-aso export lint lock
+.PHONY: help demo test lab docs bench bench-engine bench-aso bench-online export lint lock
 
 help:  ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' Makefile
@@ -30,6 +30,9 @@ bench-engine: .venv/svmlit  ## renew the measurements that the engine's chapters
 
 bench-aso: .venv/svmlit  ## renew those of the chapter on ASO
 	$(BIN)/python -m benchmarks.aso $(ARGS)
+
+bench-online: .venv/svmlit  ## renew those of the chapters on online learning and on judging a model
+	$(BIN)/python -m benchmarks.online $(ARGS)
 
 export: .venv/has-dev  ## format and clean the notebooks, and write svmlit/ from them
 	$(BIN)/ruff format --quiet

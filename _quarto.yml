@@ -91,6 +91,19 @@ website:
           - nbs/backends/cuda/04_local.ipynb
           - nbs/backends/cuda/05_backend.ipynb
           - nbs/backends/cuda/06_checks.ipynb
+      - section: "12 Online learning"
+        contents:
+          - nbs/solvers/online/01_margin_set.ipynb
+          - nbs/solvers/online/02_path.ipynb
+          - nbs/estimators/06_incremental.ipynb
+          - nbs/solvers/online/03_norma.ipynb
+          - nbs/estimators/07_stream.ipynb
+          - nbs/estimators/08_norma.ipynb
+      - section: "13 Judging a model"
+        contents:
+          - nbs/selection/index.ipynb
+          - nbs/selection/01_bounds.ipynb
+          - nbs/selection/02_report.ipynb
       - section: Appendices
         contents:
           - nbs/datasets/index.ipynb
@@ -101,6 +114,7 @@ website:
           - nbs/viz/index.ipynb
           - nbs/viz/01_figures.ipynb
           - nbs/viz/02_convergence.ipynb
+          - nbs/viz/03_tradeoffs.ipynb
           - nbs/notation.ipynb
           - nbs/references.ipynb
 

@@ -35,7 +35,7 @@ def test_every_parameter_of_scikit_learn_has_its_default():
 
 
 def test_the_public_names():
-    assert svmlit.__all__ == ["SVC"]
+    assert svmlit.__all__ == ["SVC", "IncrementalSVC", "NormaClassifier", "NormaRegressor", "NormaOneClass"]
     assert svmlit.solvers.__all__ == [
         "OHD",
         "SMO",

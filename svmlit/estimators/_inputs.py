@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['MOST_CLASSES', 'check_structure', 'on_host', 'clean_samples', 'encode_labels', 'check_weights', 'sample_weights',
-           'class_weights', 'row_costs', 'scale_gamma', 'resolve_gamma', 'make_kernel']
+           'class_weights', 'row_costs', 'scale_gamma', 'resolve_gamma', 'make_kernel', 'merge_classes', 'stack_rows',
+           'stream_kernel']
 
 # %% ../../nbs/estimators/01_inputs.ipynb #483c0036
 import sys
@@ -67,10 +68,10 @@ def clean_samples(estimator: Any, X: Any, kernel: Any, *, reset: bool) -> Any:
     return X
 
 # %% ../../nbs/estimators/01_inputs.ipynb #f751412c
-def encode_labels(y: Any) -> tuple[NDArray[Any], Indices]:
+def encode_labels(y: Any, fewest: int = 2) -> tuple[NDArray[Any], Indices]:
     """Return the sorted classes and the number of each row's class."""
     if y is None:
-        raise ValueError("SVC requires y to be passed, but the target y is None.")
+        raise ValueError("A classifier requires y to be passed, but the target y is None.")
     y = column_or_1d(on_host(y), warn=True)
     try:
         if y.dtype.kind in "fO":
@@ -84,7 +85,7 @@ def encode_labels(y: Any) -> tuple[NDArray[Any], Indices]:
             "classes needs a model. Is y a continuous regression target?"
         )
     check_classification_targets(y)
-    if len(classes) < 2:
+    if len(classes) < fewest:
         raise ValueError(f"The number of classes has to be greater than one; got {len(classes)} class.")
     return classes, codes
 
@@ -150,3 +151,31 @@ def make_kernel(kernel: Any, gamma: float, degree: int, coef0: float) -> AnyKern
     if callable(kernel) or kernel == "precomputed":
         return cast(AnyKernel, kernel)
     return Kernel(kernel, gamma, int(degree), float(coef0))
+
+# %% ../../nbs/estimators/01_inputs.ipynb #255cda97
+def merge_classes(known: NDArray[Any], *others: Any) -> NDArray[Any]:
+    """Return the sorted union of some classes and further lists of labels, of which any may be None."""
+    parts = [part for part in (known, *(np.ravel(other) for other in others if other is not None)) if len(part)]
+    if len({isinstance(part[0], str) for part in parts}) > 1:
+        raise ValueError("The labels are text in one place and numbers in another.")
+    merged = np.unique(np.concatenate(parts)) if parts else known
+    if len(merged) > MOST_CLASSES:
+        raise ValueError(f"There would be {len(merged)} classes, and the limit is {MOST_CLASSES}.")
+    return merged
+
+
+def stack_rows(held: Matrix, new: Matrix) -> Matrix:
+    """Return a float64 copy of the held rows with the new ones below, in the container of the former."""
+    if sp.issparse(held):
+        return type(held)(sp.vstack([held, sp.csr_array(new)], format="csr", dtype=np.float64))
+    return np.concatenate([held, new.toarray() if sp.issparse(new) else new], dtype=np.float64)
+
+
+def stream_kernel(model: Any) -> tuple[str, float, int, float]:
+    """Return the arguments of `make_kernel` for an online learner."""
+    return (
+        model.kernel,
+        1 / model.n_features_in_ if model.gamma == "auto" else float(model.gamma),
+        model.degree,
+        model.coef0,
+    )
