@@ -47,7 +47,7 @@ def brief(report):
         return {"seconds": "too large"}
     labels = {"seconds": "seconds", "support_vectors": "SV", "bounded_support_vectors": "bounded"}
     labels |= {"free_share": "free share", "cv_error": "CV error", "xi_alpha_bound": "ξα", "test_error": "test error"}
-    return {label: report[key] for key, label in labels.items()}
+    return {label: report[key] for key, label in labels.items() if key in report}
 
 
 def dense():
@@ -56,7 +56,7 @@ def dense():
 
 
 def sparse():
-    for name, report in compare_solvers(*sample("web", 4974, 4998), C=50, gamma=0.03).items():
+    for name, report in compare_solvers(*sample("web", 4974, 4998), cv=None, C=50, gamma=0.03).items():
         yield name, brief(report)
 
 

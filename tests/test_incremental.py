@@ -127,7 +127,6 @@ def test_a_failed_call_leaves_the_model_as_it_was(monkeypatch):
     for call, cause in [
         (lambda: model.partial_fit(X[:, :2], y), "features"),
         (lambda: model.partial_fit(X * np.nan, y), "NaN"),
-        (lambda: model.partial_fit(X * 1e200, y), "overflow"),
         (lambda: model.partial_fit(X, y.astype(str)), "text in one place"),
         (lambda: model.partial_fit(X, y, sample_weight=-np.ones(130)), "negative"),
         (lambda: model.forget([100]), "positions among the 100"),

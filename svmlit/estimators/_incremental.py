@@ -7,7 +7,6 @@ __all__ = ['Paths', 'row_numbers', 'HeldRows', 'IncrementalSVC']
 
 # %% ../../nbs/estimators/06_incremental.ipynb #996e19fa
 import copy
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -26,6 +25,7 @@ from ..backends.cpu._team import Team, thread_count
 from svmlit.estimators._inputs import (
     check_weights,
     clean_samples,
+    draft_of,
     encode_labels,
     make_kernel,
     merge_classes,
@@ -87,7 +87,8 @@ class HeldRows(OneVsOneModel):
         if not paths:
             costs, model = self._costs(), self._packed()
             for number, pair in enumerate(self._pairs()):
-                problem = pair_problem(*(np.flatnonzero((self._y == label) & (costs > 0)) for label in pair), costs)
+                first, second = (np.flatnonzero((self._y == label) & (costs > 0)) for label in pair)
+                problem = pair_problem(first, second, costs)
                 paths[pair] = Path(replace(problem, start=unpack(model, number, len(costs))[problem.rows]), self.tol)
                 paths[pair].steps, paths[pair].b = int(self.n_iter_[number]), float(model.intercepts[number])
         return paths
@@ -222,7 +223,7 @@ class IncrementalSVC(HeldRows):
     def _add(self, X: Any, y: Any, classes: Any, sample_weight: Any, first: bool) -> Self:
         self._validate_params()
         check_weights(np.array(list((self.class_weight or {}).values()), dtype=np.float64), "class_weight")
-        draft = type(self)(**self.get_params()) if first else copy.copy(self)
+        draft = draft_of(self, fresh=first)
         X, (labels, codes) = clean_samples(draft, X, self.kernel, reset=first), encode_labels(y, fewest=1)
         check_consistent_length(X, codes)
         weights, held = sample_weights(sample_weight, len(codes)), 0 if first else len(self._y)
@@ -265,8 +266,8 @@ class IncrementalSVC(HeldRows):
         draft = copy.copy(self)
         paths = draft._learn(self._take_paths(), len(self._y))
         self._publish(draft, paths)
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # the rows have lost their column names
-            decisions = np.concatenate(list(self._pair_decisions(self._X)), axis=1)
+        vars(draft := copy.copy(self)).pop("feature_names_in_", None)  # the held rows have no column names
+        decisions = np.concatenate(list(draft._pair_decisions(self._X)), axis=1)
         with self._attached(self._take_paths()):
             for decision, path in zip(decisions, paths.values(), strict=True):
                 beta, problem = path.solution().beta, path.problem

@@ -6,13 +6,12 @@
 __all__ = ['SCHEDULES', 'POSITIVE', 'COUNT', 'StreamModel']
 
 # %% ../../nbs/estimators/07_stream.ipynb #5a07325e
-import copy
 from abc import abstractmethod
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import BaseEstimator
 from sklearn.utils import check_consistent_length, check_random_state, get_tags
 from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.validation import check_is_fitted
@@ -20,7 +19,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..backends.cpu._dispatch import prediction_strips, training_gram
 from ..backends.cpu._gram import pieces, strip_lines
 from ..backends.cpu._team import Team, thread_count
-from ._inputs import clean_samples, make_kernel, sample_weights, stack_rows, stream_kernel
+from ._inputs import clean_samples, draft_of, make_kernel, sample_weights, stack_rows, stream_kernel
 from ._svc import STREAM_CONSTRAINTS
 from svmlit.solvers.online._norma import (
     BIAS,
@@ -105,7 +104,7 @@ class StreamModel(BaseEstimator):  # type: ignore[misc]
         if y is None and get_tags(self).target_tags.required:
             raise ValueError(f"{type(self).__name__} requires y to be passed, but the target y is None.")
         first = fresh or not hasattr(self, "t_")
-        draft = type(self)(**self.get_params()) if first else copy.copy(self)
+        draft = draft_of(self, fresh=first)
         X = clean_samples(draft, X, self.kernel, reset=first)
         low, high = draft._intervals(y, X.shape[0], classes)
         check_consistent_length(X, low)

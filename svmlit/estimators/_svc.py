@@ -6,7 +6,6 @@
 __all__ = ['CONSTRAINTS', 'STREAM_CONSTRAINTS', 'translated', 'SVC']
 
 # %% ../../nbs/estimators/05_svc.ipynb #e56d92d3
-import copy
 import math
 import time
 from collections.abc import Callable
@@ -25,6 +24,7 @@ from ..backends.cuda._lines import DevicePoints, checked_points
 from svmlit.estimators._inputs import (
     class_weights,
     clean_samples,
+    draft_of,
     encode_labels,
     make_kernel,
     resolve_gamma,
@@ -226,9 +226,7 @@ class SVC(OneVsOneModel):
         deadline = time.monotonic() + (self.max_time or math.inf)
         if self.probability and self.probability != "deprecated":
             raise ValueError("probability=True is not supported: use CalibratedClassifierCV(SVC(), ensemble=False).")
-        draft = copy.copy(self)
-        for name in "n_features_in_", "feature_names_in_", "trace_":
-            draft.__dict__.pop(name, None)
+        draft = draft_of(self, fresh=True)
         X = clean_samples(draft, X, self.kernel, reset=True)
         draft.classes_, codes = encode_labels(y)
         check_consistent_length(X, codes)

@@ -141,7 +141,8 @@ def compare_solvers(
             SVC(solver=solver)._validate_params()
             resolve_solver(solver)
     SVC(**parameters).fit(X, y)  # bad data or parameters are the caller's error, and no refusal of one solver's
-    y, results = column_or_1d(y), {}
+    y = column_or_1d(y)
+    results: dict[str, dict[str, Any]] = {}
     for name, solver in named.items():
         try:
             train(solver, X, y, parameters)  # compiles what this solver needs

@@ -99,7 +99,7 @@ class MarginSet:
     def leave(self, k: int) -> None:
         """Remove k, if it is a member, and wipe its line."""
         for at in np.flatnonzero(self.members == k):
-            delete_column(self.R, len(self.members), at)
+            delete_column(self.R, len(self.members), int(at))
             self.table[self.slots[at]] = 0
             self.members, self.slots = np.delete(self.members, at), np.delete(self.slots, at)
 

@@ -82,7 +82,7 @@ class Variables:
                 strip, len(new), self.problem.rows[margin.members]
             )
         self.gradient = np.append(self.gradient, self.exact_gradient(new))
-        fields = (np.append(getattr(self.problem, name), getattr(new, name)) for name in FIELDS)
+        fields: list[Any] = [np.append(getattr(self.problem, name), getattr(new, name)) for name in FIELDS]
         self.problem, self.strip = Problem(*fields), None
 
     def delete(self, k: int) -> None:
@@ -90,8 +90,8 @@ class Variables:
         last, vectors = len(self.problem) - 1, [*(getattr(self.problem, name) for name in FIELDS), self.gradient]
         for vector in vectors:
             vector[k] = vector[last]
-        *fields, self.gradient = (vector[:last].copy() for vector in vectors)
-        self.problem, self.strip = Problem(*fields), None
+        shorter: list[Any] = [vector[:last].copy() for vector in vectors]
+        self.problem, self.gradient, self.strip = Problem(*shorter[:-1]), shorter[-1], None
         if self.margin:
             table = self.margin.table = with_room(self.margin.table, 0, last + 1)
             table[:, k] = table[:, last]
@@ -117,7 +117,7 @@ class Path(Variables):
         if self.margin is None or not 0.01 < self.margin.lift / lift < 100:
             self.margin, free = MarginSet(lift), (problem.lower < problem.start) & (problem.start < problem.upper)
             self.b = float(self.gradient[free].mean()) if free.any() else self.b
-            for k in np.flatnonzero(free):
+            for k in np.flatnonzero(free).tolist():
                 self.margin.join(k, self.line(k))
         return self.margin
 
