@@ -18,13 +18,17 @@ from svmlit.selection import compare_solvers, model_report
 def adding():
     data = load_workload("letter-2")
     X, y, options = data.X, data.y, {"C": data.C, "gamma": data.gamma}
-    model, times = IncrementalSVC(**options).fit(X[:9990], y[:9990]), []
-    for row in range(9990, 10300):
+    model, times = IncrementalSVC(**options).fit(X[:9999], y[:9999]), []
+    for row in range(9999, 10061):
         start = time.perf_counter()
         model.partial_fit(X[row : row + 1], y[row : row + 1])
         times.append(time.perf_counter() - start)
     refit = seconds(partial(svm.SVC(cache_size=2000, **options).fit, X[:10000], y[:10000]), 2, warm_up=False)
-    for label, taken in ("median", np.median(times[10:])), ("mean", np.mean(times[10:])):
+    for label, taken in (
+        ("median", np.median(times[1:])),
+        ("mean", np.mean(times[1:])),
+        ("the first after fit", times[0]),
+    ):
         yield label, {"adding a row, ms": 1000 * taken, "a new fit, ms": 1000 * refit, "ratio": refit / taken}
 
 

@@ -32,10 +32,11 @@ class NormaClassifier(ClassifierMixin, StreamModel):  # type: ignore[misc]
     learning_rate : {"decaying", "constant", "meta"}, default="decaying"
         The step size: ``eta0 / sqrt(t)``; ``eta0``, for a stream that drifts; or adapted by stochastic meta-descent,
         from ``eta0``. It is never more than ``1 / (2 * alpha)``.
-    eta0 : float, default=2.0
+    eta0 : float or "auto", default="auto"
+        "auto" is 0.2 unless the step decays; then it is 20 for classification and 2 for the other tasks.
     meta_rate : float, default=0.1
         How quickly meta-descent changes the step size.
-    budget : int, default=4000
+    budget : int, default=10000
         The most rows that are stored. Beyond it, the oldest is dropped.
     fit_intercept : bool, default=True
     kernel : {"rbf", "linear", "poly", "sigmoid"}, default="rbf"
@@ -63,6 +64,7 @@ class NormaClassifier(ClassifierMixin, StreamModel):  # type: ignore[misc]
         The steps taken in all, and the passes of the last call.
     """
 
+    _decaying_step: ClassVar[float] = 20.0
     _parameter_constraints: ClassVar[dict[str, Any]] = StreamModel._parameter_constraints | {
         "margin": [Interval(Real, 0, None, closed="left")],
         "fit_intercept": ["boolean"],
@@ -75,9 +77,9 @@ class NormaClassifier(ClassifierMixin, StreamModel):  # type: ignore[misc]
         alpha: float = 1e-4,
         fit_intercept: bool = True,
         learning_rate: str = "decaying",
-        eta0: float = 2.0,
+        eta0: float | str = "auto",
         meta_rate: float = 0.1,
-        budget: int = 4000,
+        budget: int = 10_000,
         kernel: str = "rbf",
         degree: int = 3,
         gamma: float | str = "auto",
@@ -160,9 +162,9 @@ class NormaRegressor(RegressorMixin, StreamModel):  # type: ignore[misc]
         alpha: float = 1e-4,
         fit_intercept: bool = True,
         learning_rate: str = "decaying",
-        eta0: float = 2.0,
+        eta0: float | str = "auto",
         meta_rate: float = 0.1,
-        budget: int = 4000,
+        budget: int = 10_000,
         kernel: str = "rbf",
         degree: int = 3,
         gamma: float | str = "auto",
@@ -230,9 +232,9 @@ class NormaOneClass(OutlierMixin, StreamModel):  # type: ignore[misc]
         nu: float = 0.1,
         alpha: float = 0.01,
         learning_rate: str = "decaying",
-        eta0: float = 2.0,
+        eta0: float | str = "auto",
         meta_rate: float = 0.1,
-        budget: int = 4000,
+        budget: int = 10_000,
         kernel: str = "rbf",
         degree: int = 3,
         gamma: float | str = "auto",

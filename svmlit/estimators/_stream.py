@@ -43,12 +43,14 @@ class StreamModel(BaseEstimator):  # type: ignore[misc]
     """Kernel expansions over at most ``budget`` stored rows, trained by NORMA."""
 
     _parameter_constraints: ClassVar[dict[str, Any]] = STREAM_CONSTRAINTS | {
-        **dict.fromkeys(["alpha", "eta0", "meta_rate"], POSITIVE),
+        **dict.fromkeys(["alpha", "meta_rate"], POSITIVE),
+        "eta0": [*POSITIVE, StrOptions({"auto"})],
         **dict.fromkeys(["budget", "max_iter"], COUNT),
         "learning_rate": [StrOptions(set(SCHEDULES))],
         "shuffle": ["boolean"],
         "random_state": ["random_state"],
     }
+    _decaying_step: ClassVar[float] = 2.0
     support_vectors_: Any
     dual_coef_: Floats
     _traces: Floats
@@ -60,7 +62,7 @@ class StreamModel(BaseEstimator):  # type: ignore[misc]
         self,
         alpha: float,
         learning_rate: str,
-        eta0: float,
+        eta0: float | str,
         meta_rate: float,
         budget: int,
         kernel: str,
@@ -95,6 +97,10 @@ class StreamModel(BaseEstimator):  # type: ignore[misc]
     def _intervals(self, y: Any, count: int, classes: Any) -> tuple[Floats, Floats]:
         """Return the ends of the interval that each row asks of each function."""
 
+    def _first_step(self) -> float:
+        automatic = self._decaying_step if self.learning_rate == "decaying" else 0.2
+        return automatic if self.eta0 == "auto" else float(self.eta0)
+
     def _bias_rule(self) -> tuple[bool, float]:
         """Return whether there is a bias, and the constant part of the loss's derivative by it."""
         return bool(self.fit_intercept), 0.0
@@ -114,7 +120,7 @@ class StreamModel(BaseEstimator):  # type: ignore[misc]
                 raise ValueError("Every sample weight is zero, so there is nothing to learn.")
             draft.support_vectors_, draft.t_, draft._kernel = X[:0].astype(np.float64), 0, stream_kernel(draft)
             draft.dual_coef_, draft._traces = np.zeros((2, low.shape[1], 0))
-            draft._states = first_states(low.shape[1], self.eta0)
+            draft._states = first_states(low.shape[1], self._first_step())
         elif draft._kernel != stream_kernel(draft):
             raise ValueError(
                 "The kernel's parameters have changed in mid-stream. Restore them, or start anew with fit."
@@ -140,7 +146,7 @@ class StreamModel(BaseEstimator):  # type: ignore[misc]
         )
         expansion, used = np.zeros((2, len(self._states), len(everyone))), everyone < stored
         expansion[:, :, :stored], self._states = (self.dual_coef_, self._traces), self._states.copy()
-        steps = SCHEDULES[self.learning_rate], float(self.eta0), float(self.meta_rate)
+        steps = SCHEDULES[self.learning_rate], self._first_step(), float(self.meta_rate)
         rule = Rule(float(self.alpha), *steps, int(self.budget), *self._bias_rule())
         descend_block(rule, self.t_, lines, gram.diagonal, np.ascontiguousarray(targets), self._states, expansion, used)
         self.support_vectors_, (self.dual_coef_, self._traces) = pool[used], expansion[:, :, used]

@@ -129,7 +129,8 @@ class Path(Variables):
             self.budget, self.steps, moving = self.budget - 1, self.steps + 1, len(margin.members) > 0
             alone = np.zeros(0), 1.0, np.ones(len(beta)), True
             delta, of_bias, gamma, independent = margin.sensitivities(c, line) if moving else alone
-            excess, ignored = self.gradient - self.b, np.zeros(len(beta), np.bool_)
+            noise = 4 * np.abs(gamma[margin.members]).max(initial=0) + 1e-14 * margin.lift * moving
+            excess, ignored = self.gradient - self.b, np.abs(gamma) <= noise  # such as the duplicates of members
             ignored[margin.members], ignored[dependent] = True, True
             step, event = first_event(box, excess, sign * gamma, ignored, margin.members, sign * delta, self.slack)
             room = abs(goal - beta[c]) if moving else np.inf
