@@ -75,9 +75,9 @@ def rivals():
             if size % 2 == 0:
                 solvers["interior point"] = SVMLight(size)
             for label, solver in solvers.items():
-                model = fit(name, solver.set_params(trace=label != "ASO"))  # this one also compiles
-                timed = partial(fit, name, solver.set_params(trace=False))
-                row[f"{label} seconds"] = seconds(timed, 3 if label == "ASO" else 1, warm_up=False)
+                model = fit(name, solver.set_params(trace=label != "ASO"))
+                if label == "ASO":
+                    row["ASO seconds"] = seconds(partial(fit, name, solver))
                 row[f"{label} iterations"] = int(model.n_iter_[0]) if label == "ASO" else len(model.trace_[0]["step"])
                 row[f"{label} objective"] = f"{model.dual_objective_[0]:.2f}"
             yield f"{name}, q = {size}", row

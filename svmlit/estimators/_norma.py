@@ -30,8 +30,8 @@ class NormaClassifier(ClassifierMixin, StreamModel):  # type: ignore[misc]
     alpha : float, default=1e-4
         The penalty lambda. On n rows it corresponds to ``C = 1 / (n * alpha)``.
     learning_rate : {"decaying", "constant", "meta"}, default="decaying"
-        The step size: ``eta0 / sqrt(t)``; ``eta0``, for a stream that drifts; or adapted by stochastic meta-descent,
-        from ``eta0``. It is never more than ``1 / (2 * alpha)``.
+        The step size: ``eta0 / sqrt(t)``; ``eta0``; or adapted by stochastic meta-descent, from ``eta0``. It is never
+        more than ``1 / (2 * alpha)``. A stream that drifts, or is many times the budget, needs one of the last two.
     eta0 : float or "auto", default="auto"
         "auto" is 0.2 unless the step decays; then it is 20 for classification and 2 for the other tasks.
     meta_rate : float, default=0.1
