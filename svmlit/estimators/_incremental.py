@@ -266,7 +266,8 @@ class IncrementalSVC(HeldRows):
         draft = copy.copy(self)
         paths = draft._learn(self._take_paths(), len(self._y))
         self._publish(draft, paths)
-        vars(draft := copy.copy(self)).pop("feature_names_in_", None)  # the held rows have no column names
+        draft = draft_of(self, fresh=False)
+        draft.__dict__.pop("feature_names_in_", None)  # the held rows have no column names
         decisions = np.concatenate(list(draft._pair_decisions(self._X)), axis=1)
         with self._attached(self._take_paths()):
             for decision, path in zip(decisions, paths.values(), strict=True):
