@@ -49,7 +49,8 @@ print(max(re.findall("[xyz]mm", double.inspect_asm(double.signatures[0]))))
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64") or VECTOR_BYTES < 64, reason="needs x86 with AVX2")
 @pytest.mark.parametrize(
-    ("cpu", "features", "widest"), [("haswell", "+avx,+avx2,+fma", "ymm"), ("x86-64", "+sse2", "xmm")]
+    ("cpu", "features", "widest"),
+    [("haswell", "+avx,+avx2,+fma", "ymm"), pytest.param("x86-64", "+sse2", "xmm", marks=pytest.mark.slow)],
 )
 def test_the_kernels_without_avx512(cpu, features, widest):
     target = {"NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": features}

@@ -7,10 +7,10 @@ from audit import assert_promise
 from benchmarks.check import check_model, faults
 from svmlit import SVC
 
-BINARY = ["a4a", "adult", "adult-hard", "web", "web-hard", "letter-2", "mnist", "fashion-2", "checker"]
+BINARY = ["a4a", "adult", "adult-hard", "web", "web-hard", "letter-2", "mnist", "checker"]
 
 
-@pytest.mark.parametrize("name", BINARY)
+@pytest.mark.parametrize("name", [*BINARY, pytest.param("fashion-2", marks=pytest.mark.slow)])
 def test_objective_equals_the_reference(workload, name):
     data = workload(name)
     model = SVC(C=data.C, gamma=data.gamma, cache_size=2000).fit(data.X, data.y)
