@@ -1,5 +1,6 @@
-"""Judge a fitted classifier from its public attributes alone, in float64, with none of svmlit's code."""
+"""Judge a fitted model from its public attributes alone, in float64, with none of svmlit's code."""
 
+import copy
 from itertools import combinations
 
 import numpy as np
@@ -72,9 +73,54 @@ def audit(model, X, y, weights=1.0, K=None):
     return max(violations)
 
 
+def kkt_violation(gradient, beta, lower, upper):
+    """A coefficient that rounding alone separates from its bound counts as on it."""
+    rising, falling = beta < upper - 1e-11 * np.abs(beta), beta > lower + 1e-11 * np.abs(beta)
+    return gradient[rising].max(initial=-np.inf) - gradient[falling].min(initial=np.inf)
+
+
+def audit_single(model, X, y, weights=1.0, K=None):
+    """Assert that a regressor or a novelty detector is feasible, and return its violation."""
+    K = kernel_matrix(model, X) if K is None else K
+    beta, weights = np.zeros(len(K)), np.broadcast_to(weights, len(K))
+    beta[model.support_] = dense(model.dual_coef_)[0]
+    used = weights > 0
+    assert not beta[~used].any()
+    values, beta, costs = (K @ beta)[used], beta[used], getattr(model, "C", 1) * weights[used]
+    assert (np.abs(beta) <= costs).all()
+    if not hasattr(model, "C"):
+        assert beta.min() >= 0 and beta.sum() == pytest.approx(model.nu * costs.sum(), rel=1e-10)
+        return kkt_violation(-values, beta, 0, costs)
+    assert abs(beta.sum()) <= 1e-10 * max(np.abs(beta).sum(), np.minimum(costs, 1).sum())
+    errors = np.asarray(y, np.float64)[used] - values
+    sides = [(np.maximum(beta, 0), 0, costs), (np.minimum(beta, 0), -costs, 0)]
+    if hasattr(model, "nu"):
+        total = model.nu * costs.sum()
+        assert np.abs(beta).sum() <= total * (1 + 1e-10)
+        if np.abs(beta).sum() >= total * (1 - 1e-10):  # otherwise the tube has no width
+            return max(kkt_violation(errors, *side) for side in sides)
+    epsilon = getattr(model, "epsilon", 0)
+    twins = (np.concatenate(np.broadcast_arrays(first, second, beta)[:2]) for first, second in zip(*sides, strict=True))
+    return kkt_violation(np.r_[errors - epsilon, errors + epsilon], *twins)
+
+
+def audit_nu_classifier(model, X, y, weights=1.0, K=None):
+    """Return the largest violation of each pair as a C-classifier, with the C that its coefficients' sum implies."""
+    violations, twin = [], copy.copy(model)
+    twin.C, twin.class_weight_ = 1, 1.0 * (model.class_weight_ > 0)
+    for K_pair, signs, costs, beta in pair_problems(twin, X, y, weights, K):
+        costs = costs * np.abs(beta).sum() / (model.nu * costs.sum())
+        assert (signs * beta >= 0).all() and (signs * beta <= costs * (1 + 1e-10)).all()
+        assert abs(beta.sum()) <= 1e-10 * np.abs(beta).sum()
+        bounds = np.minimum(signs * costs, 0), np.maximum(signs * costs, 0)
+        violations.append(kkt_violation(signs - K_pair @ beta, beta, *bounds))
+    return max(violations)
+
+
 def assert_promise(model, X, y, weights=1.0, K=None):
     assert model.fit_status_ == 0
-    assert audit(model, X, y, weights, K) <= model.tol
+    judge = audit_single if not hasattr(model, "classes_") else audit_nu_classifier if hasattr(model, "nu") else audit
+    assert judge(model, X, y, weights, K) <= model.tol
 
 
 def assert_same_model(first, second):

@@ -13,7 +13,7 @@ from conftest import CAN_EMULATE
 from numpy.testing import assert_allclose
 from sklearn.exceptions import ConvergenceWarning
 
-from svmlit import SVC
+from svmlit import SVC, SVR, NuSVC, NuSVR, OneClassSVM
 from svmlit.backends.cuda import _device, _local
 from svmlit.solvers import ASO, OHD, SMO
 
@@ -206,3 +206,18 @@ def test_the_stand_in_is_strict(stand_in):
     ]:
         with pytest.raises((TypeError, AttributeError, IndexError)):
             misuse()
+
+
+@pytest.mark.parametrize("solver", ["auto", OHD(32), "smo"])
+@pytest.mark.parametrize("kind", [NuSVC, SVR, NuSVR, OneClassSVM])
+def test_the_other_formulations(cupy, kind, solver):
+    X, y = toy(60, 8)
+    model = kind(device="cuda", solver=solver).fit(X, y)
+    assert_promise(model, X, y)
+    assert_allclose(model.dual_objective_, kind().fit(X, y).dual_objective_, rtol=2e-3)
+
+
+def test_probabilities(cupy):
+    X, y = toy(40)
+    on_device, on_host = (SVC(probability=True, tol=1e-7, device=device).fit(X, y) for device in ("cuda", "cpu"))
+    assert_allclose(on_device.predict_proba(X), on_host.predict_proba(X), atol=1e-5)

@@ -32,7 +32,7 @@ def bad_imports(path, source):
     return [
         name
         for name in imported_names(source, ".".join(path.parent.parts))
-        if f"{name}.".startswith(FORBIDDEN)
+        if (f"{name}.".startswith(FORBIDDEN) and (path.name, name) != ("_convert.py", "sklearn.svm"))
         or (name.split(".")[0] == "svmlit" and height(name.split(".")) > height(path.with_suffix("").parts))
     ]
 

@@ -11,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from solver_checks import KERNELS, VARIANTS, assert_promise_without_the_equality, libsvm_objective, variant
 
 from svmlit import SVC, solvers
-from svmlit.estimators._training import SOLVERS
+from svmlit.estimators._parameters import SOLVERS
 from svmlit.solvers import SMO
 from svmlit.viz import plot_convergence
 

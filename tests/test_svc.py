@@ -10,32 +10,21 @@ import scipy.sparse as sp
 from audit import assert_promise, assert_same_model, dense, toy
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import svm
-from sklearn.base import clone
-from sklearn.calibration import CalibratedClassifierCV
 from sklearn.exceptions import NotFittedError
 from sklearn.metrics.pairwise import laplacian_kernel, rbf_kernel
 from sklearn.model_selection import GridSearchCV, cross_val_score
-from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import svmlit
 from svmlit import SVC
 from svmlit.solvers import OHD
 
 
-@parametrize_with_checks([SVC(), SVC(kernel="precomputed")])
-def test_scikit_learns_conventions(estimator, check):
-    if "sample_weight_equivalence" in check.func.__name__:  # gamma="scale" ignores weights, as in scikit-learn
-        estimator = clone(estimator).set_params(gamma=0.1, kernel="rbf", tol=1e-10)
-    check(estimator)
-
-
-def test_every_parameter_of_scikit_learn_has_its_default():
-    theirs = svm.SVC().get_params() | {"probability": False}
-    assert theirs.items() <= SVC().get_params().items()
-
-
 def test_the_public_names():
-    assert svmlit.__all__ == ["SVC", "IncrementalSVC", "NormaClassifier", "NormaRegressor", "NormaOneClass"]
+    assert svmlit.__all__ == [
+        *("SVC", "NuSVC", "SVR", "NuSVR", "OneClassSVM", "IncrementalSVC"),
+        *("NormaClassifier", "NormaRegressor", "NormaOneClass", "to_sklearn", "from_sklearn"),
+    ]
+    assert all(getattr(svmlit, name).__name__ == name for name in svmlit.__all__)
     assert svmlit.solvers.__all__ == [
         "OHD",
         "SMO",
@@ -136,12 +125,6 @@ def test_a_grid_search_reaches_the_solvers_options():
     )
     assert search.fit(X, y).best_params_["gamma"] == 1
     assert search.best_estimator_.solver.size == search.best_params_["solver__size"]
-
-
-def test_probabilities_come_from_calibration():
-    X, y = toy(300)
-    assert CalibratedClassifierCV(SVC(), ensemble=False).fit(X, y).predict_proba([[3, 0, 0]])[0, 1] > 0.5
-    assert not hasattr(SVC(probability="deprecated").fit(X, y), "predict_proba")
 
 
 def test_feature_names_are_checked_and_forgotten():

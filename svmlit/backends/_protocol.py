@@ -17,12 +17,16 @@ Reals = NDArray[Any]  # float32 or float64, as the back end chooses
 
 
 class Candidates(NamedTuple):
-    """The most violating active variables, most violating first, and the two extremes of the gradient."""
+    """The most violating active variables, most violating first, and the two extremes of the gradient.
+
+    With two sums, the gradient here and in subproblems is levelled by ``spread``.
+    """
 
     rising: Indices
     falling: Indices
     top: float
     bottom: float
+    spread: float = 0.0
 
     @property
     def violation(self) -> float:

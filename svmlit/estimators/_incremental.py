@@ -36,8 +36,9 @@ from svmlit.estimators._inputs import (
 )
 from ._model import OneVsOneModel
 from ._one_vs_one import pack, pair_problem, scores, unpack, votes
-from ._svc import CONSTRAINTS, STREAM_CONSTRAINTS
-from ._training import Fitted, warn_unless_optimal
+from ._parameters import CONSTRAINTS, STREAM_CONSTRAINTS
+from ._progress import warn_unless_optimal
+from ._training import cut_down, kernel_accuracy
 from ..solvers.online._path import Path
 from ..theory._dual import Floats, Indices
 
@@ -99,7 +100,7 @@ class HeldRows(OneVsOneModel):
     @contextmanager
     def _attached(self, paths: Paths) -> Iterator[None]:
         """Give the paths the kernel matrix of the rows that are held now."""
-        accuracy = self.tol / 100 / max(self._costs().max(), 1)
+        accuracy = kernel_accuracy(self.tol, self._costs())
         gram, _ = training_gram(self._X, make_kernel(*self._kernel), accuracy, 0)
         with Team(thread_count(self.n_jobs)) as team:
             for path in paths.values():
@@ -126,10 +127,7 @@ class HeldRows(OneVsOneModel):
     def _publish(self, draft: Self, paths: Paths) -> Self:
         """Give the draft the fitted attributes of these paths, and become it."""
         solutions = [path.solution() for path in paths.values()]
-        fits = [
-            Fitted(replace(solution, beta=solution.beta[solution.beta != 0]), path.problem.rows[solution.beta != 0])
-            for solution, path in zip(solutions, paths.values(), strict=True)
-        ]
+        fits = [cut_down(path.problem, solution) for solution, path in zip(solutions, paths.values(), strict=True)]
         draft._store(draft._X, pack(fits, np.searchsorted(draft.classes_, draft._y), len(draft.classes_)), solutions)
         draft.n_samples_, draft._paths = len(draft._y), paths
         warn_unless_optimal(solutions, self.tol)
@@ -171,6 +169,7 @@ class IncrementalSVC(HeldRows):
         As in `SVC`. ``support_`` gives positions among the rows that it holds.
     """
 
+    __module__ = "svmlit"
     _parameter_constraints: ClassVar[dict[str, Any]] = STREAM_CONSTRAINTS | {
         "C": [Interval(Real, 0, None, closed="neither")],
         "kernel": [StrOptions({"linear", "poly", "rbf"})],

@@ -64,6 +64,7 @@ class NormaClassifier(ClassifierMixin, StreamModel):  # type: ignore[misc]
         The steps taken in all, and the passes of the last call.
     """
 
+    __module__ = "svmlit"
     _decaying_step: ClassVar[float] = 20.0
     _parameter_constraints: ClassVar[dict[str, Any]] = StreamModel._parameter_constraints | {
         "margin": [Interval(Real, 0, None, closed="left")],
@@ -150,6 +151,7 @@ class NormaRegressor(RegressorMixin, StreamModel):  # type: ignore[misc]
     The other parameters and the attributes are those of `NormaClassifier`.
     """
 
+    __module__ = "svmlit"
     _parameter_constraints: ClassVar[dict[str, Any]] = StreamModel._parameter_constraints | {
         "epsilon": [Interval(Real, 0, None, closed="left")],
         "fit_intercept": ["boolean"],
@@ -222,6 +224,7 @@ class NormaOneClass(OutlierMixin, StreamModel):  # type: ignore[misc]
     The other parameters and the attributes are those of `NormaClassifier`. ``offset_`` is minus the intercept.
     """
 
+    __module__ = "svmlit"
     _parameter_constraints: ClassVar[dict[str, Any]] = StreamModel._parameter_constraints | {
         "nu": [Interval(Real, 0, 1, closed="neither")]
     }

@@ -7,6 +7,7 @@ __all__ = ['class_pairs', 'pair_problem', 'Packed', 'pack', 'unpack', 'pair_sums
 
 # %% ../../nbs/estimators/03_one_vs_one.ipynb #ee32dd9a
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from ._training import Fitted
 from ..theory._dual import Floats, Indices, Problem, classification_problem
 
 # %% ../../nbs/estimators/03_one_vs_one.ipynb #00746138
+@lru_cache(8)
 def class_pairs(count: int) -> tuple[Indices, Indices]:
     """Return the first and the second class of each pair, in the order (0, 1), (0, 2), ..., (1, 2), ..."""
     first, second = np.nonzero(np.arange(count)[:, None] < np.arange(count))
@@ -56,8 +58,11 @@ def pack(fits: Sequence[Fitted], codes: Indices, count: int) -> Packed:
 
 def unpack(model: Packed, number: int, rows: int) -> Floats:
     """Return the beta of one pair, with an entry for each of so many data rows."""
-    first, second = (classes[number] for classes in class_pairs(len(model.counts)))
     beta, ends = np.zeros(rows), np.cumsum(model.counts)
+    if len(model.coefficients) == 1:
+        beta[model.support] = model.coefficients[0]
+        return beta
+    first, second = (classes[number] for classes in class_pairs(len(model.counts)))
     for own, line in (first, second - 1), (second, first):
         columns = slice(ends[own] - model.counts[own], ends[own])
         beta[model.support[columns]] = model.coefficients[line, columns]
@@ -67,7 +72,7 @@ def unpack(model: Packed, number: int, rows: int) -> Floats:
 def pair_sums(model: Packed, expand: Callable[[Indices, Floats], Floats]) -> Floats:
     """Return each pair's kernel expansion, one a row. Every support vector is passed to ``expand`` once."""
     count, ends = len(model.counts), np.cumsum(model.counts)
-    if count == 2:
+    if len(model.coefficients) == 1:
         return expand(np.arange(ends[-1]), model.coefficients)
     members = [np.arange(end - size, end) for size, end in zip(model.counts, ends, strict=True)]
     by_class = np.array([expand(columns, model.coefficients[:, columns]) for columns in members])

@@ -20,7 +20,7 @@ from ..backends.cpu._dispatch import prediction_strips, training_gram
 from ..backends.cpu._gram import pieces, strip_lines
 from ..backends.cpu._team import Team, thread_count
 from ._inputs import clean_samples, draft_of, make_kernel, sample_weights, stack_rows, stream_kernel
-from ._svc import STREAM_CONSTRAINTS
+from ._parameters import STREAM_CONSTRAINTS
 from svmlit.solvers.online._norma import (
     BIAS,
     BLOCK,

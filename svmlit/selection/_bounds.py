@@ -18,7 +18,7 @@ from ..backends.cpu._team import Team
 from ..estimators._inputs import make_kernel
 from ..estimators._model import OneVsOneModel
 from ..estimators._one_vs_one import unpack
-from ..estimators._training import resolve_solver
+from ..estimators._parameters import resolve_solver
 from ..theory._dual import Floats
 
 # %% ../../nbs/selection/01_bounds.ipynb #b6aa0e17
@@ -37,7 +37,7 @@ def suspects(model: OneVsOneModel, X: Any, y: Any, reach: Floats) -> float:
 
 def support_gram(model: Any, X: Any, y: Any) -> Gram:
     """Return the kernel matrix of the support vectors, after checking that these are the model's training data."""
-    if not isinstance(model, OneVsOneModel):
+    if not (isinstance(model, OneVsOneModel) and hasattr(model, "C")):
         raise TypeError(f"model must be svmlit's SVC or IncrementalSVC, not {type(model).__name__}.")
     check_is_fitted(model)
     check_consistent_length(X, y := column_or_1d(y))

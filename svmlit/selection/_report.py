@@ -19,8 +19,8 @@ from sklearn.utils import _safe_indexing, column_or_1d
 from ..backends.cpu._gram import pieces
 from ..estimators._incremental import IncrementalSVC
 from ..estimators._inputs import clean_samples, resolve_gamma, row_costs, sample_weights
+from ..estimators._parameters import SOLVERS, resolve_solver
 from ..estimators._svc import SVC
-from ..estimators._training import SOLVERS, resolve_solver
 from ._bounds import alpha_bound, xi_alpha_bound
 
 # %% ../../nbs/selection/02_report.ipynb #1802091d

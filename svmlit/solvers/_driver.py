@@ -11,14 +11,15 @@ import sys
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..backends._protocol import Backend, Candidates, Subproblem
 from ..theory._dual import Floats, Indices
-from ..theory._optimality import Solution, Status, assess
+from ..theory._optimality import Solution, Status
+from ..theory._two_sums import measure, tolerance_at
 
 # %% ../../nbs/solvers/01_driver.ipynb #843d39c2
 class Method(ABC):
@@ -61,14 +62,14 @@ class Controls:
     """What the caller asks of any solver.
 
     ``deadline`` is a reading of `time.monotonic`. ``seed`` is for a method that draws random numbers. ``stepwise``
-    makes a round of each step on demand, so that the observer sees every one.
+    makes a round of each step on demand, so that the observer sees every one. By returning True it ends the run.
     """
 
     tol: float = 1e-3
     shrinking: bool = True
     max_steps: int | None = None
     deadline: float = math.inf
-    observer: Callable[[Round], None] | None = None
+    observer: Callable[[Round], bool | None] | None = None
     seed: int = 0
     stepwise: bool = False
 
@@ -83,7 +84,7 @@ def unbounded(backend: Backend) -> bool:
     beta, gradient = backend.state()
     gain = np.sum(beta * backend.problem.linear)
     norm_squared = 2 * (gain - backend.problem.objective(beta, gradient))
-    return bool(gain * backend.resolution() > 1e-3 * norm_squared)
+    return bool(gain * backend.resolution() > 1e-3 * np.ptp(backend.problem.linear) / 2 * norm_squared)
 
 # %% ../../nbs/solvers/01_driver.ipynb #1cd2e5e7
 AIM = 0.9  # rounds aim below tol, so that the final check seldom fails by a rounding error
@@ -97,20 +98,28 @@ class Driver:
         self.backend, self.method, self.controls = backend, method, controls
         self.steps, self.effort, self.checks = 0, 0.0, 0
         self.target = AIM * controls.tol
-        self.idle = False
+        self.idle, self.called_off = False, False
+        self.widest = math.inf  # the spread that the last final check found
         self.hard_margin = not np.isfinite(backend.problem.upper - backend.problem.lower).all()
 
     def run(self) -> Solution:
         while True:
             candidates = self.backend.select(self.method.count)
-            noise = self.backend.resolution()
-            self.target = max(AIM * self.controls.tol - noise, noise)
+            noise = self.noise(candidates)
+            self.target = max(AIM * self.tol(min(candidates.spread, self.widest)) - noise, noise)
             reason = self.reason_to_stop()
             if candidates.violation > self.target and not (reason or self.idle):
                 self.take_round(candidates)
-            elif status := self.final_check(reason):
-                with np.errstate(over="ignore"):  # under an enormous C the gap may be infinite
-                    return assess(self.backend.problem, *self.backend.state(), self.steps, status)
+            elif solution := self.final_check(reason):
+                return solution
+
+    def tol(self, spread: float) -> float:
+        return tolerance_at(self.backend.problem, self.controls.tol, spread)
+
+    def noise(self, candidates: Candidates) -> float:
+        """Add to the noise of the kernel sums the spacing of float64 at the gradients that are compared."""
+        size = abs(candidates.top) + abs(candidates.spread) if math.isfinite(candidates.top) else 0
+        return self.backend.resolution() + 2.0**-51 * size
 
     def take_round(self, candidates: Candidates) -> None:
         if self.controls.shrinking:
@@ -130,12 +139,14 @@ class Driver:
         change = subproblem.beta - before
         self.idle = not change.any() and self.method.exhausted
         if self.controls.observer:
-            self.controls.observer(Round(candidates.violation, self.steps, subproblem, change))
+            self.called_off = bool(self.controls.observer(Round(candidates.violation, self.steps, subproblem, change)))
 
     def reason_to_stop(self) -> Status | None:
         controls = self.controls
         if self.hard_margin and unbounded(self.backend):
             return "unbounded"
+        if self.called_off:
+            return "callback"
         if controls.max_steps is not None and self.steps >= controls.max_steps:
             return "max_iter"
         if controls.max_steps is None and self.effort >= patience(len(self.backend.problem)):
@@ -145,15 +156,18 @@ class Driver:
             return "max_time"
         return None
 
-    def final_check(self, reason: Status | None) -> Status | None:
-        """Look at all rows, in float64. Return how the run ends, or None if it goes on."""
+    def final_check(self, reason: Status | None) -> Solution | None:
+        """Look at all rows, in float64. Return the solution if the run ends here."""
         idle, self.idle = self.idle, False
         self.backend.restore()
-        if not (reason or idle) and self.backend.select(1).violation > max(self.controls.tol, self.target):
+        candidates = self.backend.select(1)
+        if not (reason or idle) and candidates.violation > max(self.tol(candidates.spread), self.target):
             return None  # a parked variable violates: no need to pay for float64 yet
         self.backend.verify()
         self.checks += 1
-        violation, noise = self.backend.select(1).violation, self.backend.resolution()
-        if violation + noise <= self.controls.tol:
-            return "optimal"
-        return reason or ("rounding" if violation <= noise or self.checks >= MOST_CHECKS else None)
+        solution = measure(self.backend.problem, *self.backend.state(), self.steps, "optimal")
+        noise, self.widest = self.noise(candidates), solution.spread if solution.spread > 0 else math.inf
+        if solution.violation + noise <= self.tol(solution.spread):
+            return solution
+        status = reason or ("rounding" if solution.violation <= noise or self.checks >= MOST_CHECKS else None)
+        return replace(solution, status=status) if status else None

@@ -104,6 +104,12 @@ class OHD(Solver):
         if self.size != "auto" and self.size > LARGEST_BLOCK:
             raise ValueError(f'With device="cuda" the size of OHD is at most {LARGEST_BLOCK}, not {self.size}.')
 
+    def _keeps_two_sums(self) -> bool:
+        return True
+
+    def _shortcut(self) -> bool:
+        return self.size == "auto" and not self.trace
+
     def _memory(self, variables: int) -> float:
         return 0.0 if self.size == "auto" else 8.0 * min(self.size, variables) ** 2
 

@@ -52,6 +52,9 @@ class SMO(Solver):
         if self.selection in ("platt", "keerthi"):
             super()._check_for_cuda()
 
+    def _keeps_two_sums(self) -> bool:
+        return self.selection not in ("platt", "keerthi")
+
     def _method(self, backend: Backend, controls: Controls) -> Method:
         if self.selection in ("platt", "keerthi"):
             return (PlattPasses if self.selection == "platt" else KeerthiPasses)(backend, controls.seed)

@@ -37,19 +37,17 @@ class Tracer:
         self.objective = backend.problem.objective(*backend.state())
         self.records: list[tuple[Any, ...]] = []
 
-    def __call__(self, latest: Round) -> None:
+    def __call__(self, latest: Round) -> bool | None:
         problem, (beta, gradient), subproblem = self.backend.problem, self.backend.state(), latest.subproblem
-        variables, before, change = map(
-            self.backend.to_host, (subproblem.variables, subproblem.gradient, latest.change)
-        )
+        variables, change = map(self.backend.to_host, (subproblem.variables, latest.change))
+        before = self.backend.to_host(subproblem.gradient)  # levelling adds nothing to a step that keeps both sums
         self.objective += np.sum(change * (before + gradient[variables])) / 2
         if not problem.fixed_sum:
             self.objective -= change.sum() * (beta.sum() - change.sum() / 2)
         shown = slice(None) if len(subproblem.tile) else np.flatnonzero(change)
         rows, counted = problem.rows[variables[shown]], self.backend.kernel_values()
         self.records.append((rows, change[shown], latest.steps, self.objective, latest.violation, counted))
-        if self.passed_to:
-            self.passed_to(latest)
+        return self.passed_to(latest) if self.passed_to else None
 
 # %% ../../nbs/solvers/02_solver.ipynb #34626986
 class Solver(BaseEstimator, ABC):  # type: ignore[misc]
@@ -67,6 +65,14 @@ class Solver(BaseEstimator, ABC):  # type: ignore[misc]
     def _check_for_cuda(self) -> None:
         """Raise a ValueError unless the method can run on the CUDA back end."""
         raise ValueError(f'{self} runs on the CPU only. With device="cuda", use solver="auto", "smo" or "aso".')
+
+    def _keeps_two_sums(self) -> bool:
+        """Return whether the method can solve a problem with two groups of variables."""
+        return False
+
+    def _shortcut(self) -> bool:
+        """Return whether a small problem may be solved on its whole matrix, without the driver."""
+        return False
 
     def _admit(self, variables: int, hard_margin: bool) -> None:
         """Raise a ValueError, before any work, if the method cannot take such a problem."""

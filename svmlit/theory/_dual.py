@@ -46,6 +46,8 @@ class Problem:
     start : a feasible point. It fixes the sum, and solvers begin there.
     rows : the data row of each variable. Rows may be left out or repeated.
     fixed_sum : if False, the sum is free and ``sum(beta) ** 2 / 2`` is taken off the objective instead.
+    split : if not 0, the variables before it and those from it on are two groups, each of which keeps its own sum.
+    unit_margin : if True, the solution will be divided by its margin, and the tolerance has to survive that.
     """
 
     linear: Floats
@@ -54,9 +56,16 @@ class Problem:
     start: Floats
     rows: Indices
     fixed_sum: bool = True
+    split: int = 0
+    unit_margin: bool = False
 
     def __len__(self) -> int:
         return len(self.linear)
+
+    @property
+    def groups(self) -> list[slice]:
+        """The variables of each sum."""
+        return [slice(0, self.split), slice(self.split, None)] if self.split else [slice(None)]
 
     def gradient(self, K: Floats, beta: Floats) -> Floats:
         """Return ``g = p - K beta``, given the kernel matrix of the variables."""

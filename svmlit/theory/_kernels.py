@@ -33,7 +33,11 @@ class Kernel:
         if self.name == "rbf":
             squared_distances: Floats = cdist(X, Z, "sqeuclidean")
             return np.exp(-self.gamma * squared_distances)
+        return self.of_products(X @ Z.T)
+
+    def of_products(self, products: Floats) -> Floats:
+        """Return the values of a kernel other than the RBF, given the dot products."""
         if self.name == "linear":
-            return X @ Z.T
-        argument = self.gamma * (X @ Z.T) + self.coef0
+            return products
+        argument = self.gamma * products + self.coef0
         return argument**self.degree if self.name == "poly" else np.tanh(argument)

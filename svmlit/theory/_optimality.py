@@ -14,10 +14,10 @@ import numpy as np
 from ._dual import Floats, Problem
 
 # %% ../../nbs/theory/03_optimality.ipynb #0c237248
-def extremes(problem: Problem, beta: Floats, gradient: Floats) -> tuple[float, float]:
+def extremes(problem: Problem, beta: Floats, gradient: Floats, group: slice = slice(None)) -> tuple[float, float]:
     """Return the largest gradient of a variable that can rise, and the smallest of one that can fall."""
-    top = np.max(gradient, where=beta < problem.upper, initial=-np.inf)
-    bottom = np.min(gradient, where=beta > problem.lower, initial=np.inf)
+    top = gradient[group].max(where=(beta < problem.upper)[group], initial=-np.inf)
+    bottom = gradient[group].min(where=(beta > problem.lower)[group], initial=np.inf)
     if not problem.fixed_sum:
         top, bottom = max(top, beta.sum()), min(bottom, beta.sum())
     return float(top), float(bottom)
@@ -32,11 +32,13 @@ def violation(problem: Problem, beta: Floats, gradient: Floats) -> float:
 def duality_gap(problem: Problem, beta: Floats, gradient: Floats, b: float) -> float:
     """Return the primal objective of the model ``(beta, b)`` minus the dual objective of ``beta``.
 
-    An infinite bound belongs to a hard-margin classifier, whose primal point is the model scaled until it is feasible.
+    The primal point of a hard-margin classifier is the model scaled until it is feasible. Any other problem with
+    infinite bounds has an infinite gap unless the model itself is feasible.
     """
     excess = gradient - b
-    if np.isfinite(problem.upper - problem.lower).all():
-        return float(np.sum(excess * (np.where(excess > 0, problem.upper, problem.lower) - beta)))
+    if np.isfinite(problem.upper - problem.lower).all() or (problem.linear != np.where(problem.upper > 0, 1, -1)).any():
+        best = np.where(excess > 0, problem.upper, np.where(excess < 0, problem.lower, beta))
+        return float((excess * (best - beta)).sum())
     margin = float(np.min(1 - problem.linear * excess))
     if margin <= 0:
         return np.inf
@@ -54,7 +56,7 @@ def bias(problem: Problem, beta: Floats, gradient: Floats) -> float:
     return float(np.mean([end for end in extremes(problem, beta, gradient) if np.isfinite(end)]))
 
 # %% ../../nbs/theory/03_optimality.ipynb #760e81c5
-Status = Literal["optimal", "max_iter", "max_time", "stalled", "rounding", "unbounded"]
+Status = Literal["optimal", "max_iter", "max_time", "callback", "stalled", "rounding", "unbounded", "marginless"]
 
 
 @dataclass(frozen=True)
@@ -67,8 +69,10 @@ class Solution:
     objective, violation, gap : the measures of this module at ``beta``, in float64.
     steps : the number of elementary steps taken.
     status : "optimal" when the violation is within the tolerance, else why the solver stopped: a budget
-        ("max_iter", "max_time"), too slow a progress ("stalled"), a tolerance finer than float64 can resolve on
-        this problem ("rounding"), or an objective without a maximum ("unbounded").
+        ("max_iter", "max_time"), its observer's wish ("callback"), too slow a progress ("stalled"), a tolerance
+        finer than float64 can resolve on this problem ("rounding"), an objective without a maximum ("unbounded"), or
+        no margin to divide by ("marginless").
+    spread : for a problem with two sums, half the difference of their multipliers.
     """
 
     beta: Floats
@@ -78,6 +82,7 @@ class Solution:
     gap: float
     steps: int
     status: Status
+    spread: float = 0.0
 
 # %% ../../nbs/theory/03_optimality.ipynb #7b96051a
 def assess(problem: Problem, beta: Floats, gradient: Floats, steps: int, status: Status) -> Solution:

@@ -4,10 +4,11 @@
 
 # %% auto #0
 __all__ = ['BLUE', 'ORANGE', 'GREEN', 'VERMILION', 'PURPLE', 'SKY', 'BLACK', 'GREY', 'PALETTE', 'use_book_style', 'plot_points',
-           'plot_boundary']
+           'plot_boundary', 'plot_tube']
 
 # %% ../../nbs/viz/01_figures.ipynb #6ffd5843
 from collections.abc import Callable
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -116,4 +117,18 @@ def plot_boundary(
     ax.contour(
         first, second, values, [-1, 0, 1], colors=BLACK, linestyles=["--", "-", "--"], linewidths=[0.8, 1.4, 0.8]
     )
+    return ax
+
+# %% ../../nbs/viz/01_figures.ipynb #3caba998
+def plot_tube(
+    predict: Callable[[Floats], ArrayLike], X: Floats, y: Floats, epsilon: float, *, support: Any, ax: Axes
+) -> Axes:
+    """Draw rows of one feature, a function of it with a tube of half-width ``epsilon``, and rings on some rows."""
+    grid = np.linspace(X.min(), X.max(), 200)
+    values = np.asarray(predict(grid[:, None]))
+    ax.fill_between(grid, values - epsilon, values + epsilon, color=BLUE, alpha=0.15, linewidth=0)
+    ax.plot(grid, values, color=BLACK, linewidth=1.4)
+    ax.scatter(X[:, 0], y, s=14, color=BLUE, linewidths=0, zorder=3)
+    ax.scatter(X[support, 0], y[support], s=56, fc="none", ec=BLACK, linewidths=0.7, zorder=4)
+    ax.set(xlabel="feature", ylabel="target")
     return ax

@@ -23,8 +23,10 @@ from ._local import Stepper, local_smo
 from ._precision import Precision
 from ._shrinking import ActiveSet
 from ._team import Team
+from ._twins import TwinGram
 from ._vectors import aligned, lane_count, peek, round_up
 from ...theory._dual import Floats, Indices, Problem
+from ...theory._two_sums import spread_of
 
 # %% ../../../nbs/backends/cpu/17_backend.ipynb #e6beabb6
 @jit
@@ -57,6 +59,7 @@ class CpuBackend:
     def __init__(
         self, problem: Problem, gram: Gram, team: Team, cache_bytes: float, largest_tile: int, single: bool = True
     ) -> None:
+        gram = TwinGram(gram) if np.bincount(problem.rows).max() > 1 else gram
         self.problem, self.gram, self.team = problem, gram, team
         self.cache_bytes, self.largest_tile, self.value_cost = cache_bytes, largest_tile, gram.cost
         self.beta, self.gradient = problem.start.copy(), Gradient(problem, gram, team)
@@ -66,8 +69,14 @@ class CpuBackend:
         self.fewest_lines = 0
         self.update_seconds, self.update_values, self.first_tally = 0.0, 0, team.kernel_values
         if self.beta.any():
-            self.gradient.values = self.gradient.exact(self.unparked.variables, self.beta)
+            self.apply_start()
         self.rebuild()
+
+    def apply_start(self) -> None:
+        """Bring the gradient to a start that is not zero. Twins that cancel cost nothing."""
+        rows, first = np.unique(self.problem.rows, return_index=True)
+        net = np.bincount(self.problem.rows, self.beta)[rows]
+        self.gradient.apply(self.unparked.variables, first[net != 0], net[net != 0], self.precision.active)
 
     def rebuild(self, kept_positions: Indices | None = None) -> None:
         """Follow a change of active set or precision. The cache survives if the set was cut to ``kept_positions``."""
@@ -99,14 +108,26 @@ class CpuBackend:
             self.strip = self.gram.strip(rows, self.precision.active, self.team, self.cache_bytes / 4, thin=True)
         return OnDemand(self.open_cache(), self.strip, rows, self.gram.diagonal[rows], self.value_cost)
 
+    def level(self) -> None:
+        """Find the spread of the active variables. If a whole group is parked, the last one stays."""
+        active, problem, ends = self.unparked.variables, self.problem, []
+        for variables in active[active < problem.split], active[active >= problem.split]:
+            keys = np.empty((2, len(variables)))
+            violation_keys(variables, self.gradient.values, self.beta, problem.lower, problem.upper, keys)
+            ends.append((-keys[0].min(initial=np.inf), keys[1].min(initial=np.inf)))
+        if not np.isnan(spread := spread_of(ends)):
+            self.gradient.spread = spread
+
     def select(self, count: int) -> Candidates:
-        variables, gradient, keys = self.unparked.variables, self.gradient.values, np.empty((2, self.active_count))
+        if self.problem.split:
+            self.level()
+        variables, gradient, keys = self.unparked.variables, self.gradient.levelled(), np.empty((2, self.active_count))
         violation_keys(variables, gradient, self.beta, self.problem.lower, self.problem.upper, keys)
         rising, falling = (variables[smallest(side, count)] for side in keys)
         top, bottom = gradient[rising[0]] if len(rising) else -np.inf, gradient[falling[0]] if len(falling) else np.inf
         if not self.problem.fixed_sum:
             top, bottom = max(top, self.beta.sum()), min(bottom, self.beta.sum())
-        candidates = Candidates(rising, falling, float(top), float(bottom))
+        candidates = Candidates(rising, falling, float(top), float(bottom), self.gradient.spread)
         if not self.precision.reconsider(candidates):
             return candidates
         self.gradient.refresh(variables, self.beta)
@@ -116,7 +137,7 @@ class CpuBackend:
     def subproblem(self, variables: Indices | None) -> Subproblem:
         tile = self.open_cache().table[:0] if variables is None else self.tile(variables)
         variables = self.unparked.variables if variables is None else variables
-        vectors = self.gradient.values, self.beta, self.problem.lower, self.problem.upper
+        vectors = self.gradient.levelled(), self.beta, self.problem.lower, self.problem.upper
         return Subproblem(variables, tile, *(vector[variables] for vector in vectors))
 
     def tile(self, variables: Indices) -> Reals:
@@ -136,9 +157,9 @@ class CpuBackend:
     def smo(self, subproblem: Subproblem, tolerance: float, max_steps: int, second_order: bool = True) -> int:
         self.check()
         if len(subproblem.tile):
-            return local_smo(subproblem, tolerance, max_steps, second_order)
+            return local_smo(subproblem, tolerance, max_steps, second_order, self.problem.split)
         matrix = self.on_demand()
-        stepper = Stepper(subproblem, matrix.diagonal, tolerance, second_order)
+        stepper = Stepper(subproblem, matrix.diagonal, tolerance, second_order, self.problem.split)
         return matrix.run(stepper.run, max_steps, stepper.urgency)
 
     def update(self, subproblem: Subproblem) -> None:

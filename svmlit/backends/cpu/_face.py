@@ -39,7 +39,8 @@ def dot(a: Floats, b: Floats) -> float:
 @inline
 def remove_sum(vector: Floats, along: Floats, free: Floats) -> None:
     """Subtract the multiple of ``along`` that makes the free entries of ``vector`` sum to zero."""
-    factor = dot(vector, free) / dot(along, free)
+    weight = dot(along, free)
+    factor = dot(vector, free) / weight if weight != 0 else 0.0
     for k in range(len(vector)):
         vector[k] -= factor * along[k]
 
@@ -63,22 +64,28 @@ def pivot(matrix: Floats, at: int, sign: float, line: Floats) -> None:
 def newton_steps(K: Floats, inverse: Floats, vectors: Floats, max_steps: int) -> int:
     """Take Newton steps on a face, fixing each variable that reaches a bound, and return their number.
 
-    ``inverse`` comes in as ``K + ridge * I``. The lines of ``vectors`` are the gradient, beta, its two bounds, a line
-    of ones for the variables that are still free, and three lines of work space.
+    ``inverse`` comes in as ``K + ridge * I``. The lines of ``vectors`` are the gradient, beta, its two bounds, four
+    lines of work space, and for each sum a line of ones for its variables that are still free.
     """
-    gradient, beta, lower, upper, free = vectors[0], vectors[1], vectors[2], vectors[3], vectors[4]
-    direction, product, line = vectors[5], vectors[6], vectors[7]
+    gradient, beta, lower, upper = vectors[0], vectors[1], vectors[2], vectors[3]
+    direction, product, line, first = vectors[4], vectors[5], vectors[6], vectors[7]
     size = len(beta)
     for k in range(size):
         if not inverse[k, k] > 0:
             return 0
         pivot(inverse, k, 1.0, line)
     for steps in range(min(max_steps, size - 1)):
-        remove_sum(gradient, free, free)
+        for group in range(8, len(vectors)):
+            remove_sum(gradient, vectors[group], vectors[group])
         multiply(inverse, gradient, direction)
-        multiply(inverse, free, product)
-        remove_sum(direction, product, free)
-        remove_sum(direction, free, free)  # once more, for the rounding errors of the first time
+        multiply(inverse, vectors[8], first)
+        remove_sum(direction, first, vectors[8])
+        if len(vectors) > 9:
+            multiply(inverse, vectors[9], product)
+            remove_sum(product, first, vectors[8])
+            remove_sum(direction, product, vectors[9])
+        for group in range(8, len(vectors)):  # once more, for the rounding errors of the first time
+            remove_sum(direction, vectors[group], vectors[group])
         multiply(K, direction, product)
         slope, curvature = -dot(gradient, direction), dot(direction, product)
         step, blocking = slope / curvature if curvature > 0 else np.inf, -1
@@ -93,17 +100,21 @@ def newton_steps(K: Floats, inverse: Floats, vectors: Floats, max_steps: int) ->
             gradient[k] += step * product[k]
         if blocking < 0:
             return steps + 1
-        beta[blocking], free[blocking] = line[blocking], 0
+        beta[blocking] = line[blocking]
+        for group in range(8, len(vectors)):
+            vectors[group, blocking] = 0
         pivot(inverse, blocking, 0.0, line)
     return min(max_steps, size - 1)
 
 # %% ../../../nbs/backends/cpu/14_face.ipynb #09ecd3ee
-def face_steps(subproblem: Subproblem, gradient: Reals, free: Indices, max_steps: int) -> int:
+def face_steps(subproblem: Subproblem, gradient: Reals, free: Indices, max_steps: int, split: int = 0) -> int:
     """Improve the ``free`` variables of a subproblem together, keep ``gradient`` up to date, and count the steps."""
-    _, tile, _, beta, lower, upper = subproblem
+    variables, tile, _, beta, lower, upper = subproblem
     K = tile[np.ix_(free, free)].astype(np.float64)
     ridge = 8 * roundoff(tile.dtype) * np.sqrt(len(free)) * np.abs(K).max()
-    vectors = np.ones((8, len(free)))
+    vectors = np.ones((10 if split else 9, len(free)))
+    if split:
+        vectors[8:] = variables[free] < split, variables[free] >= split
     vectors[:4] = gradient[free], beta[free], lower[free], upper[free]
     steps = newton_steps(K, K + ridge * np.eye(len(free)), vectors, max_steps)
     gradient -= np.einsum("j,jk", vectors[1] - beta[free], tile[free])

@@ -16,6 +16,7 @@ from ._jit import jit
 from ._rounding import ABSOLUTE, roundoff
 from ._team import Team
 from ...theory._dual import Floats, Indices, Problem
+from ...theory._two_sums import levelled
 
 # %% ../../../nbs/backends/cpu/11_gradient.ipynb #9fc2c7c7
 EXACT = 1e-11  # an entry whose error bound is below this is not computed again
@@ -42,6 +43,10 @@ class Gradient:
         self.problem, self.gram, self.team = problem, gram, team
         self.values, self.error = problem.linear.copy(), np.zeros(len(problem))
         self.worst = gram.sensitivity.worst[problem.rows]
+        self.spread = 0.0  # by which two sums were last levelled
+
+    def levelled(self) -> Floats:
+        return levelled(self.problem, self.values, self.spread)
 
     def apply(
         self,
@@ -85,12 +90,15 @@ class Gradient:
 
     def doubtful(self, beta: Floats) -> Indices:
         """Return the variables whose exact gradient could enter the violation, the objective, the bias or the gap."""
-        rising, falling = beta < self.problem.upper, beta > self.problem.lower
-        low, high = self.values - self.error, self.values + self.error
-        top_at_least = np.max(low, where=rising, initial=-np.inf)
-        bottom_at_most = np.min(high, where=falling, initial=np.inf)
-        floor = min(top_at_least, np.min(low, where=falling, initial=np.inf))
-        ceiling = max(bottom_at_most, np.max(high, where=rising, initial=-np.inf))
-        if not self.problem.fixed_sum:
-            floor, ceiling = min(floor, beta.sum()), max(ceiling, beta.sum())
-        return np.flatnonzero((beta != 0) | (rising & (high >= floor)) | (falling & (low <= ceiling)))
+        doubtful = beta != 0
+        for group in self.problem.groups:
+            rising, falling = (beta < self.problem.upper)[group], (beta > self.problem.lower)[group]
+            low, high = (self.values - self.error)[group], (self.values + self.error)[group]
+            top_at_least = np.max(low, where=rising, initial=-np.inf)
+            bottom_at_most = np.min(high, where=falling, initial=np.inf)
+            floor = min(top_at_least, np.min(low, where=falling, initial=np.inf))
+            ceiling = max(bottom_at_most, np.max(high, where=rising, initial=-np.inf))
+            if not self.problem.fixed_sum:
+                floor, ceiling = min(floor, beta.sum()), max(ceiling, beta.sum())
+            doubtful[group] |= (rising & (high >= floor)) | (falling & (low <= ceiling))
+        return np.flatnonzero(doubtful)

@@ -34,7 +34,9 @@ SPAN = 1024  # tags count within spans of this many variables
 
 
 @inline
-def step_and_find_top(table: Reals, work: Reals, line_i: int, line_j: int, step: float, blocked: float) -> int:
+def step_and_find_top(
+    table: Reals, work: Reals, line_i: int, line_j: int, step: float, blocked: float, rise: int
+) -> int:
     """Move the gradient by a step along a pair, and return the rising variable where it is now largest."""
     stride, record, top = table.shape[1], -np.inf, 0
     for first in range(0, stride, SPAN):
@@ -44,7 +46,7 @@ def step_and_find_top(table: Reals, work: Reals, line_i: int, line_j: int, step:
             if step != 0:
                 gradient = fma(load(table, line_j * stride + k) - load(table, line_i * stride + k), step, gradient)
                 store(work, k, gradient)
-            best = maximum(best, tag(gradient + load(work, stride + k), k - first, SPAN - 1))
+            best = maximum(best, tag(gradient + load(work, rise * stride + k), k - first, SPAN - 1))
         winner = largest(best)
         if winner > record:
             record, top = winner, first + (bits_of(winner) & (SPAN - 1))
@@ -52,17 +54,19 @@ def step_and_find_top(table: Reals, work: Reals, line_i: int, line_j: int, step:
 
 # %% ../../../nbs/backends/cpu/16_local.ipynb #0245ea4b
 @inline
-def find_partner(table: Reals, work: Reals, i: int, line: int, flat: float, second_order: bool) -> tuple[int, float]:
+def find_partner(
+    table: Reals, work: Reals, i: int, line: int, flat: float, second_order: bool, rise: int
+) -> tuple[int, float]:
     """Return the falling variable with the best gain beside i, or else the steepest slope; and the violation."""
     stride, record, partner = table.shape[1], -np.inf, 0
-    top, diagonal, widest = splat(table, work[0, i] + work[1, i]), work[3, i], splat(table, 0)
+    top, diagonal, widest = splat(table, work[0, i]), work[1, i], splat(table, 0)
     for first in range(0, stride, SPAN):
         best = splat(table, 0)
         for k in range(first, min(first + SPAN, stride), lanes(table)):
-            merit = maximum(top - load(work, k) + load(work, 2 * stride + k), 0)
+            merit = maximum(top - load(work, k) + load(work, (rise + 1) * stride + k), 0)
             widest = maximum(widest, merit)
             if second_order:
-                curvature = fma(load(table, line * stride + k), -2, load(work, 3 * stride + k) + diagonal)
+                curvature = fma(load(table, line * stride + k), -2, load(work, stride + k) + diagonal)
                 merit = merit * merit / maximum(curvature, flat)
             best = maximum(best, tag(merit, k - first, SPAN - 1))
         winner = largest(best)
@@ -98,65 +102,78 @@ def pair_steps(
 ) -> int:
     """Run SMO and return the number of steps. It stops early at a line that is missing.
 
-    The lines of ``work`` are the gradient, two lines that are 0 where a variable can rise or fall and ``blocked``
-    elsewhere, and the diagonal of K. In choosing a pair, a curvature below ``flat`` counts as ``flat``.
+    The lines of ``work`` are the gradient, the diagonal of K, and for each sum two lines that are 0 where a variable
+    of it can rise or fall, and ``blocked`` elsewhere. In choosing a pair, a curvature below ``flat`` counts as that.
     """
     table, (beta, lower, upper) = lines[0], box
-    line_i, line_j, step = 0, 0, 0.0
-    for steps in range(max_steps + 1):  # one more, in which the last step reaches the gradient
-        i = step_and_find_top(table, work, line_i, line_j, step, blocked)
-        if steps == max_steps or work[1, i] != 0:
-            return steps
+    line_i, line_j, step, steps, quiet, rise = 0, 0, 0.0, 0, 0, len(work) - 2
+    while quiet < len(work) // 2 - 1:
+        rise = len(work) - rise  # the other sum, if there are two
+        i = step_and_find_top(table, work, line_i, line_j, step, blocked, rise)
+        if steps == max_steps:
+            break
+        step, quiet = 0.0, quiet + 1
+        if work[rise, i] != 0:
+            continue
         line_i = find_line(lines, i)
         if line_i < 0:
-            return steps
-        j, violation = find_partner(table, work, i, line_i, flat, second_order)
+            break
+        j, violation = find_partner(table, work, i, line_i, flat, second_order, rise)
         slope = work[0, i] - work[0, j]
-        if not (violation > tolerance and slope > 0 and work[2, j] == 0):
-            return steps
+        if not (violation > tolerance and slope > 0 and work[rise + 1, j] == 0):
+            continue
         line_j = find_line(lines, j)
         if line_j < 0:
-            return steps
+            break
         step = transfer(box, i, j, slope, np.float64(table[line_i, i]) + table[line_j, j] - 2.0 * table[line_i, j])
+        steps, quiet = steps + 1, 0
         for k in (i, j):
-            work[1, k] = 0 if beta[k] < upper[k] else blocked
-            work[2, k] = 0 if beta[k] > lower[k] else blocked
+            work[rise, k] = 0 if beta[k] < upper[k] else blocked
+            work[rise + 1, k] = 0 if beta[k] > lower[k] else blocked
         if step == LARGEST_VALUE:
-            return steps + 1
-    return max_steps
+            break
+    return steps
 
 # %% ../../../nbs/backends/cpu/16_local.ipynb #fa5816c6
 class Stepper:
     """The arrays on which `pair_steps` works for one subproblem. ``run(lines, max_steps)`` takes the steps."""
 
-    def __init__(self, subproblem: Subproblem, diagonal: Reals, tolerance: float, second_order: bool) -> None:
-        _, tile, gradient, beta, lower, upper = subproblem
+    def __init__(
+        self, subproblem: Subproblem, diagonal: Reals, tolerance: float, second_order: bool, split: int = 0
+    ) -> None:
+        variables, tile, gradient, beta, lower, upper = subproblem
         self.box, self.blocked = (beta, lower, upper), -float(np.finfo(tile.dtype).max) / 8
-        padded = aligned(4 * tile.shape[1], tile.dtype).reshape(4, -1)
-        padded[:] = [[0], [self.blocked], [self.blocked], [0]]
+        self.second = variables >= split if split else None
+        padded = aligned((6 if split else 4) * tile.shape[1], tile.dtype).reshape(-1, tile.shape[1])
+        padded[:2], padded[2:] = 0, self.blocked
         self.padded, self.work = padded, padded[:, : len(gradient)]
         self.mark_bounds()
-        rising, falling = gradient[self.work[1] == 0], gradient[self.work[2] == 0]
+        rising, falling = gradient[beta < upper], gradient[beta > lower]
         self.work[0] = gradient - ((rising.max() + falling.min()) / 2 if len(rising) and len(falling) else 0)
-        self.work[3] = diagonal
+        self.work[1] = diagonal
         flat = roundoff(tile.dtype) * max(float(np.abs(diagonal).max()), 1e-10 if tile.itemsize == 4 else 1e-100)
         self.run = partial(pair_steps, padded, self.box, tolerance, flat, self.blocked, second_order)
 
     def mark_bounds(self) -> None:
         beta, lower, upper = self.box
-        self.work[1], self.work[2] = (beta >= upper) * self.blocked, (beta <= lower) * self.blocked
+        stuck = np.array([beta >= upper, beta <= lower])
+        if self.second is not None:
+            stuck = np.concatenate([stuck | self.second, stuck | ~self.second])
+        self.work[2:] = stuck * self.blocked
 
     def urgency(self) -> Reals:
         """Return how far each variable's gradient is from the middle, on a side to which it can move."""
-        rising, falling = self.work[0] + self.work[1], self.work[2] - self.work[0]
+        rising, falling = self.work[0] + self.work[2::2].max(axis=0), self.work[3::2].max(axis=0) - self.work[0]
         middle = (rising.max() - falling.max()) / 2
         return np.asarray(np.maximum(rising - middle, falling + middle))
 
 # %% ../../../nbs/backends/cpu/16_local.ipynb #fa1214c0
-def local_smo(subproblem: Subproblem, tolerance: float, max_steps: int, second_order: bool = True) -> int:
+def local_smo(
+    subproblem: Subproblem, tolerance: float, max_steps: int, second_order: bool = True, split: int = 0
+) -> int:
     """Improve the subproblem's beta until its violation is at most ``tolerance``; return the number of steps."""
     _, tile, _, beta, lower, upper = subproblem
-    stepper, lines = Stepper(subproblem, tile.diagonal(), tolerance, second_order), tile_lines(tile)
+    stepper, lines = Stepper(subproblem, tile.diagonal(), tolerance, second_order, split), tile_lines(tile)
     steps = credit = 0  # the credit is SMO's work since the last Newton steps
     while steps < max_steps:
         burst = min(2 * len(beta) + 200, max_steps - steps)
@@ -166,6 +183,6 @@ def local_smo(subproblem: Subproblem, tolerance: float, max_steps: int, second_o
             break
         free = np.flatnonzero((lower < beta) & (beta < upper))
         if 2 < len(free) <= LARGEST_FACE and 4 * credit >= len(free) ** 3:
-            steps, credit = steps + face_steps(subproblem, stepper.padded[0], free, max_steps - steps), 0
+            steps, credit = steps + face_steps(subproblem, stepper.padded[0], free, max_steps - steps, split), 0
             stepper.mark_bounds()
     return steps

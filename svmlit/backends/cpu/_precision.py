@@ -33,7 +33,9 @@ def typical_error(beta: Floats, typical: Floats) -> float:
 # %% ../../../nbs/backends/cpu/12_precision.ipynb #e3a7f5d4
 def starts_in_single(problem: Problem, sensitivity: Sensitivity) -> bool:
     """Return whether float32 is safe and worthwhile for the first rounds."""
-    return sensitivity.single and len(problem) >= SINGLE_FROM and 1e-10 <= (problem.upper - problem.lower).max() <= 1e10
+    if not (sensitivity.single and len(problem) >= SINGLE_FROM):
+        return False
+    return bool(1e-10 <= (problem.upper - problem.lower).max() <= 1e10 and np.abs(problem.linear).max() <= 1e10)
 
 
 def coarsest_error(problem: Problem) -> float:

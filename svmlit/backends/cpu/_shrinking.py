@@ -56,7 +56,7 @@ class ActiveSet:
     def contenders(self, variables: Indices, top: float, bottom: float) -> NDArray[np.bool_]:
         """Return a mask of the variables that are free, part of a violating pair, or at one of the extremes."""
         mask, box = np.empty(len(variables), np.bool_), (self.problem.lower, self.problem.upper)
-        mark_contenders(variables, self.gradient.values, self.beta, *box, max(top, bottom), min(top, bottom), mask)
+        mark_contenders(variables, self.gradient.levelled(), self.beta, *box, max(top, bottom), min(top, bottom), mask)
         return mask
 
     def park(self, top: float, bottom: float) -> Indices | None:
@@ -84,7 +84,7 @@ class ActiveSet:
         parked = np.flatnonzero(self.position < 0)
         if len(parked) == 0:
             return parked
-        back = self.contenders(parked, *extremes(self.problem, self.beta, self.gradient.values))
+        back = self.contenders(parked, *extremes(self.problem, self.beta, self.gradient.levelled()))
         self.returns[parked[back]] += 1
         self.become(np.concatenate([self.variables, parked[back]]))
         self.cohorts = [Cohort(parked[~back], self.variables, self.beta[self.variables])]

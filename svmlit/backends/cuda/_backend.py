@@ -18,6 +18,7 @@ from ._cache import LineCache
 from ._lines import DevicePoints
 from ._local import LARGEST_BLOCK, block_smo, smo_on_demand
 from ...theory._dual import Floats, Problem
+from ...theory._two_sums import spread_of
 
 # %% ../../../nbs/backends/cuda/05_backend.ipynb #2a0ecde9
 class CudaBackend:
@@ -41,19 +42,32 @@ class CudaBackend:
             )
         )
         self.started, self.first_tally, self.error_scale = time.perf_counter(), self.gpu.kernel_values, 0.0
-        self.coarsest = coarsest_error(problem)
+        self.coarsest, self.spread = coarsest_error(problem), 0.0
         if problem.start.any():
             self.recompute()
         self.dtype: Any = np.float32 if starts_in_single(problem, sensitivity) else np.float64
         self.cache = LineCache(points, self.rows, self.dtype)
 
+    def level(self) -> None:
+        rising = self.xp.where(self.beta < self.upper, self.gradient, -np.inf)
+        falling = self.xp.where(self.beta > self.lower, self.gradient, np.inf)
+        self.spread = spread_of([(float(rising[g].max()), float(falling[g].min())) for g in self.problem.groups])
+
+    def levelled(self) -> Any:
+        if not self.problem.split:
+            return self.gradient
+        first, second = (self.gradient[group] for group in self.problem.groups)
+        return self.xp.concatenate([first + self.spread, second - self.spread])
+
     def select(self, count: int) -> Candidates:
-        xp, sides = self.xp, []
+        if self.problem.split:
+            self.level()
+        xp, sides, gradient = self.xp, [], self.levelled()
         for sign, able in (-1.0, self.beta < self.upper), (1.0, self.beta > self.lower):
-            keys = xp.where(able, sign * self.gradient, np.inf)
+            keys = xp.where(able, sign * gradient, np.inf)
             best = xp.argsort(keys)[:count]
             sides.append((best[able[best]], sign * float(keys[best[0]])))
-        candidates = Candidates(sides[0][0], sides[1][0], sides[0][1], sides[1][1])
+        candidates = Candidates(sides[0][0], sides[1][0], sides[0][1], sides[1][1], self.spread)
         needed = min(candidates.violation, self.coarsest)
         if self.dtype == np.float64 or not 0 < needed < roundoff(np.float32) * self.error_scale:
             return candidates
@@ -65,12 +79,16 @@ class CudaBackend:
             variables, tile = self.xp.arange(len(self.beta), dtype=np.int64), self.cache.table[:0]
         else:
             tile = self.points.lines(self.rows[variables], self.points.rows(self.rows[variables], self.dtype))
-        return Subproblem(variables, tile, *(v[variables] for v in (self.gradient, self.beta, self.lower, self.upper)))
+        return Subproblem(
+            variables, tile, *(v[variables] for v in (self.levelled(), self.beta, self.lower, self.upper))
+        )
 
     def smo(self, subproblem: Subproblem, tolerance: float, max_steps: int, second_order: bool = True) -> int:
         if len(subproblem.tile):
-            return block_smo(self.gpu, subproblem, tolerance, max_steps, second_order)
-        return smo_on_demand(self.cache, self.diagonal, subproblem, tolerance, max_steps, second_order)
+            return block_smo(self.gpu, subproblem, tolerance, max_steps, second_order, self.problem.split)
+        return smo_on_demand(
+            self.cache, self.diagonal, subproblem, tolerance, max_steps, second_order, self.problem.split
+        )
 
     def update(self, subproblem: Subproblem) -> None:
         change = subproblem.beta - self.beta[subproblem.variables]

@@ -43,8 +43,9 @@ __device__ inline Best block_best(double value, Best* posts) {
 LARGEST_BLOCK = 1024
 LOCAL_SMO = f"""{BLOCK_BEST}
 extern "C" __global__ void __launch_bounds__({LARGEST_BLOCK}) local_smo(
-    const real* tile, const double* gradients, double* betas, const double* lowers, const double* uppers,
-    integer size, double tolerance, integer second_order, integer max_steps, integer* steps_taken
+    const integer* variables, const real* tile,
+    const double* gradients, double* betas, const double* lowers, const double* uppers,
+    integer size, integer split, double tolerance, integer second_order, integer max_steps, integer* steps_taken
 ) {{
     __shared__ Best posts[32];
     __shared__ double diagonal[{LARGEST_BLOCK}], room_i, room_j, unclipped;
@@ -53,11 +54,16 @@ extern "C" __global__ void __launch_bounds__({LARGEST_BLOCK}) local_smo(
     double beta = me < size ? betas[me] : 0, gradient = gradients[column], step = 0;
     diagonal[me] = tile[column * size + column];
     integer steps = 0;
-    for (; steps < max_steps && step < {LARGEST_VALUE}; ++steps) {{
-        const Best top = block_best(beta < upper ? gradient : LOWEST, posts);
-        const double slope = beta > lower ? fmax(top.value - gradient, 0.0) : 0.0;
+    const int groups = split ? 2 : 1, group = split && variables[column] >= split;
+    for (int turn = 0, quiet = 0; steps < max_steps && step < {LARGEST_VALUE}; turn = (turn + 1) % groups) {{
+        const Best top = block_best(group == turn && beta < upper ? gradient : LOWEST, posts);
+        const double slope = group == turn && beta > lower ? fmax(top.value - gradient, 0.0) : 0.0;
         const Best steepest = block_best(slope, posts);
-        if (!(steepest.value > tolerance)) break;
+        if (!(steepest.value > tolerance)) {{
+            if (++quiet == groups) break;
+            continue;
+        }}
+        quiet = 0, ++steps;
         const int i = top.index;
         const double with_i = tile[i * size + column], curvature = diagonal[i] + diagonal[me] - 2 * with_i;
         const double gain = slope > 0 ? slope * slope / fmax(curvature, {CURVATURE_FLOOR}) : LOWEST;
@@ -76,26 +82,37 @@ extern "C" __global__ void __launch_bounds__({LARGEST_BLOCK}) local_smo(
 """
 
 
-def block_smo(gpu: Gpu, subproblem: Subproblem, tolerance: float, max_steps: int, second_order: bool = True) -> int:
+def block_smo(
+    gpu: Gpu, subproblem: Subproblem, tolerance: float, max_steps: int, second_order: bool = True, split: int = 0
+) -> int:
     """Improve the beta of a subproblem on the device, whose tile has no padding, and return the number of steps."""
     size, steps = len(subproblem.beta), gpu.xp.zeros(1, np.int64)
     block = max(1 << (size - 1).bit_length(), 32)
-    arguments = *subproblem[1:], size, float(tolerance), int(second_order), int(max_steps), steps
+    arguments = *subproblem, size, int(split), float(tolerance), int(second_order), int(max_steps), steps
     gpu.launch(LOCAL_SMO, subproblem.tile.dtype.type, block, *arguments, block=block)
     return int(steps[0])
 
 # %% ../../../nbs/backends/cuda/04_local.ipynb #685977ed
 def smo_on_demand(
-    cache: LineCache, diagonal: Floats, subproblem: Subproblem, tolerance: float, max_steps: int, second_order: bool
+    cache: LineCache,
+    diagonal: Floats,
+    subproblem: Subproblem,
+    tolerance: float,
+    max_steps: int,
+    second_order: bool,
+    split: int,
 ) -> int:
     """Take SMO steps on all variables, with lines from the cache, and return their number."""
     (variables, _, gradient, beta, lower, upper), xp = subproblem, cache.xp
-    gradient = gradient.copy()
+    gradient, groups = gradient.copy(), [variables < split, variables >= split] if split else [variables >= 0]
     for steps in range(max_steps):
-        rising = xp.where(beta < upper, gradient, -np.inf)
-        i = variables[rising.argmax()].reshape(1)
-        merit = xp.where(beta > lower, xp.maximum(rising[i] - gradient, 0.0), 0.0)
-        if not float(merit.max()) > tolerance:
+        for group in groups[:: -1 if steps % 2 else 1]:
+            rising = xp.where(group & (beta < upper), gradient, -np.inf)
+            i = variables[rising.argmax()].reshape(1)
+            merit = xp.where(group & (beta > lower), xp.maximum(rising[i] - gradient, 0.0), 0.0)
+            if float(merit.max()) > tolerance:
+                break
+        else:
             return steps
         if second_order:
             merit *= merit / xp.maximum(diagonal[i] + diagonal - 2 * cache.table[cache.fetch(i)][0], CURVATURE_FLOOR)
