@@ -15,6 +15,7 @@ website:
     contents:
       - nbs/index.ipynb
       - nbs/guide.ipynb
+      - nbs/guides/sklearn.ipynb
       - nbs/solvers/index.ipynb
       - nbs/benchmarks.ipynb
       - section: "1–5 Theory"
@@ -49,13 +50,20 @@ website:
           - nbs/solvers/01_driver.ipynb
           - nbs/solvers/02_solver.ipynb
           - nbs/solvers/03_ohd.ipynb
+          - nbs/solvers/19_small.ipynb
       - section: "8 The estimator"
         contents:
           - nbs/estimators/01_inputs.ipynb
+          - nbs/estimators/09_parameters.ipynb
+          - nbs/estimators/10_progress.ipynb
           - nbs/estimators/02_training.ipynb
           - nbs/estimators/03_one_vs_one.ipynb
           - nbs/estimators/04_model.ipynb
+          - nbs/estimators/11_fitting.ipynb
+          - nbs/estimators/12_probability.ipynb
+          - nbs/estimators/13_classifier.ipynb
           - nbs/estimators/05_svc.ipynb
+          - nbs/estimators/18_convert.ipynb
       - section: "9 The classical solvers"
         contents:
           - nbs/solvers/04_whole_matrix.ipynb
@@ -104,6 +112,17 @@ website:
           - nbs/selection/index.ipynb
           - nbs/selection/01_bounds.ipynb
           - nbs/selection/02_report.ipynb
+      - section: "14 Regression, ν and one class"
+        contents:
+          - nbs/theory/06_regression.ipynb
+          - nbs/backends/cpu/18_twins.ipynb
+          - nbs/theory/07_two_sums.ipynb
+          - nbs/theory/08_starts.ipynb
+          - nbs/theory/09_nu.ipynb
+          - nbs/estimators/14_nu_svc.ipynb
+          - nbs/estimators/15_single.ipynb
+          - nbs/estimators/16_svr.ipynb
+          - nbs/estimators/17_one_class.ipynb
       - section: Appendices
         contents:
           - nbs/datasets/index.ipynb

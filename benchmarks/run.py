@@ -18,29 +18,35 @@ from joblib import cpu_count
 from scipy.sparse import issparse
 
 from benchmarks.check import check_model, faults
+from benchmarks.floor import floor_seconds
 from benchmarks.startup import describe_startup, measure_startup
 from svmlit.backends.cuda._device import NoGpuError, import_cupy
 from svmlit.datasets._files import MissingDataError
-from svmlit.datasets._workloads import BENCHMARKS, RECIPES, load_workload
+from svmlit.datasets._workloads import BENCHMARKS, OTHERS, RECIPES, load_workload
 
 ROOT = Path(__file__).resolve().parents[1]
-LIBRARIES = {"svmlit": "svmlit", "scikit-learn": "sklearn.svm", "scikit-learn-intelex": "sklearnex.svm"}
-SLOW = {("scikit-learn", "adult-hard"), ("scikit-learn", "web-hard"), ("scikit-learn", "fashion-2")}
-SMO_WORKLOADS = {"a4a", "adult", "mnist"}  # where solver="smo" meets LIBSVM, whose algorithm it is
-SETTINGS = {"kernel": "rbf", "tol": 1e-3, "cache_size": 2000}
+ONEDAL = "scikit-learn-intelex"
+LIBRARIES = {"svmlit": "svmlit", "scikit-learn": "sklearn.svm", ONEDAL: "sklearnex.svm"}
+SLOW = {"adult", "adult-hard", "web-hard", "fashion-2", "fashion-10", "linear", "nu-svc"}  # minutes in scikit-learn
+VARIANTS = {"one thread": {"n_jobs": 1}, "default cache": {"cache_size": 200}}
+SMO_WORKLOADS = {"a4a", "letter-2", "mnist"}  # where solver="smo" meets LIBSVM, whose algorithm it is
+SETTINGS = {"tol": 1e-3, "cache_size": 2000}
 WORKER_SECONDS = 3600
 
 
-def run_library(library, workload, repeats, **choices):
+def run_library(library, workload, repeats, variants=None, dtype=float, **choices):
     """Fit in a process of its own, so that thread pools cannot interfere, and check the model in this one."""
     if find_spec(LIBRARIES[library].partition(".")[0]) is None:
         return {"absent": "not installed"}
-    X, y, C, gamma = workload.X, workload.y, workload.C, workload.gamma
-    parameters = SETTINGS | {"C": C, "gamma": gamma} | choices
+    if (library, workload.kind) == (ONEDAL, "OneClassSVM"):
+        return {"absent": "has no such estimator"}
+    X, y, parameters = workload.X, workload.y, SETTINGS | workload.parameters | choices
     with tempfile.TemporaryDirectory() as folder:
         job, result = Path(folder) / "job", Path(folder) / "result"
-        arguments = {"module": LIBRARIES[library], "X": X, "y": y, "parameters": parameters, "repeats": repeats}
-        job.write_bytes(pickle.dumps(arguments))
+        arguments = {"module": LIBRARIES[library], "kind": workload.kind, "parameters": parameters, "repeats": repeats}
+        job.write_bytes(
+            pickle.dumps(arguments | {"X": X.astype(dtype, copy=False), "y": y, "variants": variants or {}})
+        )
         command = [sys.executable, "-m", "benchmarks.worker", job, result]
         try:
             subprocess.run(command, cwd=ROOT, check=True, timeout=WORKER_SECONDS)
@@ -49,7 +55,10 @@ def run_library(library, workload, repeats, **choices):
         except subprocess.CalledProcessError as error:
             return {"absent": f"failed with status {error.returncode}"}
         run = pickle.loads(result.read_bytes())
-    measures = check_model(X, y, C, gamma, **run.pop("model"))
+    model = run.pop("model")
+    measures = check_model(X, y, workload.C, workload.gamma, **model, kind=workload.kind, **workload.options)
+    if variants:
+        run["floor_seconds"] = floor_seconds(workload, model["support"], model["dual_coef"])
     found = faults(measures, SETTINGS["tol"], workload.objective)
     return {"seconds": min(run["times"]), **run, **measures, "faults": found}
 
@@ -65,18 +74,20 @@ def run_workload(name, options):
     workload = load_workload(name)
     X, runs = workload.X, {}
     for library in options.libraries:
-        if (library, name) in SLOW and not options.slow:
+        if library == "scikit-learn" and name in SLOW and not options.slow:
             runs[library] = {"absent": "left out (--slow runs it)"}
         else:
-            runs[library] = run_library(library, workload, options.repeats)
+            runs[library] = run_library(library, workload, options.repeats, VARIANTS if library == "svmlit" else None)
     seconds = {library: run["seconds"] for library, run in runs.items() if "seconds" in run}
     ours = seconds.pop("svmlit", None)
     size = X.data.nbytes + X.indices.nbytes + X.indptr.nbytes if issparse(X) else X.nbytes
     with_smo = name in SMO_WORKLOADS and "svmlit" in options.libraries
+    with_float32 = name in BENCHMARKS and ONEDAL in options.libraries
     with_gpu = "svmlit" in options.libraries and has_gpu()
     return {
         "smo": run_library("svmlit", workload, options.repeats, solver="smo") if with_smo else None,
         "cuda": run_library("svmlit", workload, options.repeats, device="cuda") if with_gpu else None,
+        "float32": run_library(ONEDAL, workload, options.repeats, dtype="float32") if with_float32 else None,
         "shape": X.shape,
         "data_megabytes": round(size / 2**20, 1),
         "runs": runs,
@@ -113,9 +124,8 @@ HEADER = f"{'workload':12}{'library':21}{'seconds':>9}{'speed-up':>9}{'violation
 def describe_row(name, row):
     """Return the table's lines for one workload."""
     lines = []
-    variants = {
-        label: row[key] for key, label in [("smo", 'svmlit, solver="smo"'), ("cuda", "svmlit, GPU")] if row[key]
-    }
+    labels = {"float32": "  on float32 input", "smo": 'svmlit, solver="smo"', "cuda": "svmlit, GPU"}
+    variants = {label: row[key] for key, label in labels.items() if row[key]}
     for library, run in (row["runs"] | variants).items():
         text = run.get("absent")
         if text is None:
@@ -130,10 +140,12 @@ def describe_row(name, row):
 def parse(arguments):
     parser = argparse.ArgumentParser(prog="make bench ARGS=...", description=__doc__, allow_abbrev=False)
     add = parser.add_argument
-    add("--workloads", nargs="+", choices=RECIPES, default=list(BENCHMARKS), metavar="NAME", help="of %(choices)s")
+    add(
+        "--workloads", nargs="+", choices=RECIPES, default=[*BENCHMARKS, *OTHERS], metavar="NAME", help="of %(choices)s"
+    )
     add("--libraries", nargs="+", choices=LIBRARIES, default=list(LIBRARIES), metavar="NAME", help="of %(choices)s")
     add("--repeats", type=int, default=3, help="time the best of up to this many fits (%(default)s)")
-    add("--slow", action="store_true", help="add scikit-learn's three slowest runs, about 20 minutes")
+    add("--slow", action="store_true", help="add scikit-learn's slowest runs, about an hour")
     add("--no-startup", action="store_true", help="leave out the start-up benchmark")
     add("--output", type=Path, default=Path("build/results.json"), help="the results file (%(default)s)")
     options = parser.parse_args(arguments)
@@ -155,7 +167,7 @@ def main(arguments):
             unloaded.append(f"{name} was not run: {error}")
         else:
             print(describe_row(name, rows[name]), flush=True)
-    speedups = [row["speedup"] for row in rows.values() if row["speedup"]]
+    speedups = [row["speedup"] for name, row in rows.items() if row["speedup"] and name in BENCHMARKS]
     mean = geometric_mean(speedups) if speedups else None
     if mean:
         print(

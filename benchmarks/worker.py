@@ -8,12 +8,13 @@ import sys
 import time
 import warnings
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-WARM_UP_ROWS = 2000
-ENOUGH_SECONDS = 60  # no further repeat starts after this much fitting
+SAMPLE_ROWS = 2000  # for the warm-up, and as the batch to predict
+ENOUGH_SECONDS = 4  # no further repeat starts after this long
 
 
 def resident_megabytes(field):
@@ -29,24 +30,40 @@ def reset_peak_memory():
     return None
 
 
-def time_fits(module, X, y, parameters, repeats):
-    """Return the times of some fits after a warm-up, their peak memory and warnings, and the last model's arrays."""
-    SVC = importlib.import_module(module).SVC
-    sample = np.random.default_rng(0).permutation(len(y))[:WARM_UP_ROWS]
-    SVC(**parameters).fit(X[sample], y[sample])
+def timings(task, repeats):
+    """Return the seconds of some runs, and the last one's result."""
+    times = []
+    while len(times) < repeats and sum(times) < ENOUGH_SECONDS:
+        result = None
+        gc.collect()
+        start = time.perf_counter()
+        result = task()
+        times.append(time.perf_counter() - start)
+    return times, result
+
+
+def time_fits(module, kind, X, y, parameters, repeats, variants):
+    """Return the times of some fits after a warm-up, their peak memory and warnings, and the last model's arrays.
+
+    ``variants`` names changes of the parameters, with which the fit is only timed.
+    """
+    make = getattr(importlib.import_module(module), kind)
+    sample = np.random.default_rng(0).permutation(len(y))[:SAMPLE_ROWS]
+    batch = X[sample]
+    make(**parameters).fit(batch, y[sample]).predict(batch)
     gc.collect()
-    baseline, times = reset_peak_memory(), []
+    baseline = reset_peak_memory()
     with warnings.catch_warnings(record=True) as caught:
-        while len(times) < repeats and sum(times) < ENOUGH_SECONDS:
-            model = SVC(**parameters)
-            gc.collect()
-            start = time.perf_counter()
-            model.fit(X, y)
-            times.append(time.perf_counter() - start)
+        times, model = timings(lambda: make(**parameters).fit(X, y), repeats)
     return {
         "times": times,
         "steps": int(np.sum(getattr(model, "n_iter_", 0))),
         "peak_megabytes": None if baseline is None else round(resident_megabytes("VmHWM") - baseline, 1),
+        "predict_seconds": min(timings(lambda: model.predict(batch), repeats)[0]),
+        "variants": {
+            name: min(timings(partial(make(**parameters | changes).fit, X, y), repeats)[0])
+            for name, changes in variants.items()
+        },
         "warnings": sorted({warning.category.__name__ for warning in caught}),
         "model": {"support": model.support_, "dual_coef": model.dual_coef_, "intercept": model.intercept_},
     }

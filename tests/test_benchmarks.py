@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 from scipy.sparse import csr_matrix
+from sklearn import svm
 from sklearn.datasets import load_iris
 from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.svm import SVC
@@ -65,6 +66,27 @@ def test_one_spoiled_number_is_caught(y, array, change, fault):
     assert fault in fault_names(y, model)
 
 
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        ("SVC", {"kernel": "poly", "coef0": 1.0, "class_weight": {0: 1, 1: 2, 2: 0.5}}),
+        ("SVC", {"kernel": "linear"}),
+        ("NuSVC", {"nu": 0.3}),
+        ("SVR", {"epsilon": 0.2}),
+        ("NuSVR", {"nu": 0.3}),
+        ("OneClassSVM", {"nu": 0.3}),
+    ],
+)
+def test_the_other_formulations_and_kernels_are_judged_too(kind, options):
+    parameters = Workload(X / 4, SPECIES, C, GAMMA, None, kind, options).parameters
+    for tol, expected in (1e-6, set()), (0.1, {"violation"}):
+        model = getattr(svm, kind)(tol=tol, **parameters).fit(X / 4, SPECIES)
+        found = check_model(
+            X / 4, SPECIES, C, GAMMA, model.support_, model.dual_coef_, model.intercept_, kind, **options
+        )
+        assert {fault.split()[0] for fault in faults(found, 1e-3, None)} - {"bias_error"} == expected
+
+
 def bench(monkeypatch, tmp_path, libraries):
     """Run the harness on iris, with the given module for each library. Return its status and results."""
     monkeypatch.setattr(run, "load_workload", lambda name: Workload(X, SPECIES, C, GAMMA, None))
@@ -90,7 +112,9 @@ def test_the_harness_compares_and_reports_a_missing_peer(monkeypatch, tmp_path, 
     [("return svm.SVC(**parameters | {'tol': 0.1})", "violation"), ("raise SystemExit(3)", "failed with status 3")],
 )
 def test_the_harness_fails_with_svmlit(monkeypatch, tmp_path, capsys, body, reason):
-    (tmp_path / "faulty.py").write_text(f"from sklearn import svm\ndef SVC(solver=None, **parameters):\n    {body}\n")
+    (tmp_path / "faulty.py").write_text(
+        f"from sklearn import svm\ndef SVC(solver=None, n_jobs=None, **parameters):\n    {body}\n"
+    )
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     status, _ = bench(monkeypatch, tmp_path, {"svmlit": "faulty"})

@@ -37,7 +37,10 @@ def values(model, X):
 
 
 def excused(model):
-    """scikit-learn's NuSVC fails this check too."""
+    """scikit-learn's classes fail these checks too."""
+    if isinstance(model, OneClassSVM):
+        names = [f"check_sample_weight_equivalence_on_{form}_data" for form in ("dense", "sparse")]
+        return dict.fromkeys(names, "predict may put a row on the boundary on either side")
     return {"check_class_weight_classifiers": "class_weight is ignored"} if isinstance(model, NuSVC) else {}
 
 

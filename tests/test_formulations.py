@@ -54,7 +54,7 @@ def random_case(kind, seed):
         "degree": rng.integers(1, 4),
         "shrinking": rng.random() < 0.8,
         "tol": rng.choice([1e-3, 1e-6]),
-        "solver": ["auto", "auto", "smo", OHD(32)][rng.integers(4)],
+        "solver": ["auto", "auto", "smo", OHD(32 if kernel == "rbf" else 256)][rng.integers(4)],
     }
     model = kind(**{name: value for name, value in drawn.items() if name in kind().get_params()})
     return model, sp.csr_array(X) if rng.random() < 0.4 else X, y, weights

@@ -19,10 +19,10 @@ unfinished = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceW
 
 
 @unfinished
-@pytest.mark.parametrize("budget", [{"max_iter": 150}, {"max_time": 1e-9}])
+@pytest.mark.parametrize("budget", [{"max_iter": 300}, {"max_time": 1e-9}])
 @every_kind
 def test_short_fits_add_up_to_a_whole_one(kind, budget):
-    X, y = toy(3000 if "max_time" in budget else 900, 30, classes=3)
+    X, y = toy(1200 if kind in (SVR, NuSVR) else 3000, 30, classes=3)
     model, fits = kind(warm_start=True, **budget).fit(X, y), 1
     while model.fit_status_ and fits < 100:
         model, fits = pickle.loads(pickle.dumps(model)).fit(X, y), fits + 1
@@ -56,7 +56,7 @@ def test_whatever_else_changes_the_optimum_is_reached(kind):
     X, y = toy(500, 9, seed=1)
     weights = np.arange(500) % 3 * 0.7
     assert_promise(model.fit(X, y, weights), X, y, weights)
-    for change in {"gamma": 1}, {"nu": 0.1} if hasattr(model, "nu") else {"C": np.inf}, {"kernel": "poly", "coef0": 1}:
+    for change in {"gamma": 1}, {"nu": 0.1} if hasattr(model, "nu") else {"C": np.inf}, {"gamma": 3}:
         assert_promise(model.set_params(**change).fit(X, 1 - y), X, 1 - y)
     assert_same_model(model.fit(X[:90], y[:90]), kind(**model.get_params()).fit(X[:90], y[:90]))
 

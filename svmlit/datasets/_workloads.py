@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['Rows', 'Examples', 'LIBSVM_HOME', 'A4A', 'A4A_REST', 'W8A', 'LETTER', 'HEART', 'SVMGUIDE1', 'IDX_HOMES',
            'MNIST_IMAGES', 'MNIST_LABELS', 'FASHION_IMAGES', 'FASHION_LABELS', 'ADULT', 'WEB', 'LETTERS', 'FASHION',
-           'BENCHMARKS', 'RECIPES', 'text_file', 'idx_file', 'signs', 'two_classes', 'svmguide1', 'letter', 'mnist',
-           'fashion', 'checker', 'Recipe', 'Workload', 'load_workload']
+           'BENCHMARKS', 'CLASSES', 'CENSUS', 'OTHERS', 'RECIPES', 'text_file', 'idx_file', 'signs', 'two_classes',
+           'svmguide1', 'letter', 'mnist', 'fashion', 'checker', 'rare', 'text', 'friedman', 'Recipe', 'Workload',
+           'load_workload']
 
 # %% ../../nbs/datasets/03_workloads.ipynb #9f6cc1da
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -18,7 +19,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_matrix, vstack
-from sklearn.preprocessing import minmax_scale
+from sklearn.datasets import make_friedman1
+from sklearn.preprocessing import minmax_scale, normalize
 
 from ._files import DataFile, load
 from ._readers import read_idx, read_svmlight
@@ -101,10 +103,11 @@ def letter(download: bool, *, binary: bool) -> Examples:
     return X.toarray(), signs(y <= 13) if binary else y.astype(np.int64)
 
 # %% ../../nbs/datasets/03_workloads.ipynb #397950c2
-def mnist(download: bool) -> Examples:
-    """Return MNIST's test images, odd digits against even ones."""
+def mnist(download: bool, *, binary: bool = True) -> Examples:
+    """Return MNIST's test images, odd digits against even ones; or the first 3000 with their ten classes."""
     images, digits = load(MNIST_IMAGES, download), load(MNIST_LABELS, download)
-    return images.reshape(len(images), -1) / 255, signs(digits % 2 == 1)
+    X = images.reshape(len(images), -1) / 255
+    return (X, signs(digits % 2 == 1)) if binary else (X[:3000].copy(), digits[:3000].astype(np.int64))
 
 
 def fashion(download: bool, *, binary: bool) -> Examples:
@@ -114,10 +117,33 @@ def fashion(download: bool, *, binary: bool) -> Examples:
     return images.reshape(len(images), -1) / 255, signs(kinds == 6) if binary else kinds.astype(np.int64)
 
 
-def checker(download: bool) -> Examples:
-    """Return 100,000 seeded points of the unit square, labelled as a 4 by 4 chequerboard."""
-    X = np.random.default_rng(0).random((100_000, 2))
+def checker(download: bool, *, rows: int = 100_000) -> Examples:
+    """Return seeded points of the unit square, labelled as a 4 by 4 chequerboard."""
+    X = np.random.default_rng(0).random((rows, 2))
     return X, signs((X * 4).astype(int).sum(axis=1) % 2 == 1)
+
+# %% ../../nbs/datasets/03_workloads.ipynb #6f475b17
+def rare(download: bool) -> Examples:
+    """Return 200,000 normal rows of 20 features, of which one in a hundred is shifted."""
+    X, positive = np.random.default_rng(0).standard_normal((200_000, 20)), np.arange(200_000) % 100 == 0
+    X[positive] += 1.2
+    return X, signs(positive)
+
+
+def text(download: bool) -> Examples:
+    """Return 15,000 documents of unit length over 60,000 words, which follow Zipf's law and hint at a topic."""
+    rng, rows, words, length = np.random.default_rng(0), 15_000, 60_000, 100
+    ranks, topic = (words ** rng.random((rows, length))).astype(np.int32), np.arange(rows) % 2
+    ranks = np.where(rng.random(ranks.shape) < 0.15, ranks // 2 * 2 + topic[:, None], ranks).astype(np.int32)
+    X = csr_matrix((np.log1p(ranks.ravel() + 1.0), ranks.ravel(), np.arange(rows + 1) * length), (rows, words))
+    X.sum_duplicates()
+    return normalize(X), signs(topic == 1)
+
+
+def friedman(download: bool) -> Examples:
+    """Return 20,000 rows of Friedman's first regression problem, with noise."""
+    X, y = make_friedman1(20_000, noise=1.0, random_state=0)
+    return X, y
 
 # %% ../../nbs/datasets/03_workloads.ipynb #7ad1d968
 @dataclass(frozen=True)
@@ -129,6 +155,8 @@ class Recipe:
     gamma: float
     objective: float | None
     credit: str
+    kind: str = "SVC"
+    options: dict[str, Any] = field(default_factory=dict)
 
 
 ADULT = "UCI Adult (Becker and Kohavi), encoded by Platt"
@@ -149,29 +177,54 @@ BENCHMARKS = {
     "fashion-10": Recipe(partial(fashion, binary=False), 10, 0.01, None, FASHION),
     "checker": Recipe(checker, 100, 30, 204725.74, "generated"),
 }
-RECIPES = BENCHMARKS | {
-    "heart_scale": Recipe(partial(two_classes, files=[HEART], dense=True), 1, 1 / 13, 100.8773, "Statlog Heart"),
-    "svmguide1": Recipe(svmguide1, 2, 2, 595.596, "astroparticle data from the guide of Hsu, Chang and Lin"),
+CLASSES, CENSUS = partial(mnist, binary=False), BENCHMARKS["adult"].examples
+OTHERS = {
+    "linear": Recipe(CENSUS, 1, 1, None, ADULT, options={"kernel": "linear"}),
+    "poly": Recipe(partial(letter, binary=True), 1, 0.5, None, LETTERS, options={"kernel": "poly", "coef0": 1.0}),
+    "weighted": Recipe(BENCHMARKS["a4a"].examples, 1000, 0.01, None, ADULT, options={"class_weight": {-1: 1, 1: 3}}),
+    "rare": Recipe(rare, 1, 0.02, None, "generated"),
+    "digits": Recipe(CLASSES, 10, 0.02, None, BENCHMARKS["mnist"].credit),
+    "text": Recipe(text, 1, 1, None, "generated"),
+    "svr": Recipe(friedman, 10, 1, None, "generated", "SVR", {"epsilon": 0.5}),
+    "nu-svr": Recipe(friedman, 10, 1, None, "generated", "NuSVR", {"nu": 0.5}),
+    "nu-svc": Recipe(CENSUS, 1, 0.05, None, ADULT, "NuSVC", {"nu": 0.35}),
+    "one-class": Recipe(CENSUS, 1, 0.05, None, ADULT, "OneClassSVM", {"nu": 0.1}),
 }
+RECIPES = (
+    BENCHMARKS
+    | OTHERS
+    | {
+        "heart_scale": Recipe(partial(two_classes, files=[HEART], dense=True), 1, 1 / 13, 100.8773, "Statlog Heart"),
+        "svmguide1": Recipe(svmguide1, 2, 2, 595.596, "astroparticle data from the guide of Hsu, Chang and Lin"),
+    }
+)
 
 # %% ../../nbs/datasets/03_workloads.ipynb #f83882d9
 @dataclass(frozen=True)
 class Workload:
-    """A training problem for the RBF kernel.
+    """A training problem.
 
     Attributes
     ----------
     X : the rows in float64, as a C-ordered array or as CSR with int32 indices.
-    y : integer labels; -1 and +1 when there are two classes.
+    y : real targets, or integer labels; -1 and +1 when there are two classes.
     C, gamma : the cost and the kernel's parameter.
-    objective : the maximum of the dual, or None when there are more than two classes.
+    objective : the maximum of the dual, or None if no reference is known.
+    kind, options : the name of the estimator, and its further parameters.
     """
 
     X: Rows
-    y: NDArray[np.int64]
+    y: NDArray[Any]
     C: float
     gamma: float
     objective: float | None
+    kind: str = "SVC"
+    options: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """All arguments of the estimator."""
+        return {"gamma": self.gamma, **({} if self.kind in ("NuSVC", "OneClassSVM") else {"C": self.C}), **self.options}
 
 
 def load_workload(name: str, download: bool = True) -> Workload:
@@ -180,4 +233,4 @@ def load_workload(name: str, download: bool = True) -> Workload:
         raise ValueError(f"There is no workload {name!r}; choose from {', '.join(RECIPES)}")
     recipe = RECIPES[name]
     X, y = recipe.examples(download)
-    return Workload(X, y, float(recipe.C), float(recipe.gamma), recipe.objective)
+    return Workload(X, y, float(recipe.C), float(recipe.gamma), recipe.objective, recipe.kind, recipe.options)

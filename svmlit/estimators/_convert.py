@@ -84,9 +84,10 @@ def from_sklearn(estimator: Any) -> Any:
     model = counterpart(estimator, {theirs: ours for ours, theirs in COUNTERPARTS.items()}, "sklearn.svm")
     model._kernel = estimator.kernel, float(estimator._gamma), estimator.degree, estimator.coef0
     model._samples = copy.copy(estimator._BaseLibSVM__Xfit) if callable(estimator.kernel) else None
-    model.n_support_ = estimator.n_support_.copy()
+    model.n_support_ = np.array([len(model.support_)], np.int32)
     model.dual_objective_, model.duality_gap_, model.kkt_violation_ = np.full((3, len(model.intercept_)), np.nan)
     if hasattr(model, "classes_"):
+        model.n_support_ = estimator.n_support_.copy()
         if len(model.n_support_) != len(model.classes_):
             raise ValueError("The estimator has dropped a class of weight zero, so its classes_ are wrong. Fit again.")
         model.probA_, model.probB_ = estimator._probA.copy(), estimator._probB.copy()

@@ -98,8 +98,8 @@ def votes(decisions: Floats, count: int) -> Floats:
 
 def scores(decisions: Floats, count: int) -> Floats:
     """Return the votes plus each class's summed decisions, squeezed into (-1/3, 1/3) so that they only break ties."""
-    confidence = tally(decisions, -decisions, count)
-    return np.asarray(votes(decisions, count) + confidence / (3 * (np.abs(confidence) + 1)))
+    wins, confidence = (decisions >= 0).astype(np.float64), tally(decisions, -decisions, count)
+    return np.asarray(tally(wins, 1 - wins, count) + confidence / (3 * (np.abs(confidence) + 1)))
 
 # %% ../../nbs/estimators/03_one_vs_one.ipynb #0ca5232a
 def weight_vectors(model: Packed, sign: float, vectors: Any) -> Any:

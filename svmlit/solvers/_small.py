@@ -39,7 +39,7 @@ def solve_small(problem: Problem, gram: Gram, team: Team, tol: float) -> Solutio
     values = gradient() if beta.any() else problem.linear
     for _ in range(4 if problem.unit_margin else 1):
         subproblem = Subproblem(variables, tile, values, beta, problem.lower, problem.upper)
-        steps += local_smo(subproblem, 0.45 * wanted, 20_000, True, problem.split)
+        steps += local_smo(subproblem, wanted / 10, 20_000, True, problem.split)
         solution = measure(problem, beta, values := gradient(), steps, "optimal")
         sums = 8 * typical_error(beta, gram.sensitivity.typical[rows])
         noise = roundoff(np.float64) * (sums + 4 * (abs(solution.bias) + abs(solution.spread)))

@@ -63,7 +63,7 @@ FEW_ROWS = 4
 
 
 class KnownValues(NamedTuple):
-    """The kernel matrix between the support vectors and a few rows."""
+    """The kernel matrix between the support vectors and a batch of rows."""
 
     values: Floats
 
@@ -73,7 +73,8 @@ class KnownValues(NamedTuple):
 
 def few_values(X: Any, support: Any, kernel: Kernel) -> KnownValues | None:
     """Return the kernel values by their definition, unless the rows are many or the engine has to judge them."""
-    if X.shape[0] > FEW_ROWS or (sp.issparse(X) and X.shape[1] > 2**16):
+    few = X.shape[0] <= FEW_ROWS or X.shape[0] * (support.shape[0] + 1) * (X.shape[1] + 20) <= 100_000
+    if not few or (sp.issparse(X) and X.shape[1] > 2**16):
         return None
     rows = np.asarray(X.toarray() if sp.issparse(X) else X, np.float64)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -114,14 +115,12 @@ def prediction_strips(
     for first in range(0, count, batch):
         part = _safe_indexing(X, slice(first, first + batch)) if count > batch else X
         rows = np.arange(min(batch, count - first))
-        gram: Gram
         if isinstance(kernel, str):
-            gram = PlainGram(matrix_blocks(part[:, support]), len(rows))
+            yield KnownValues(part[:, support].T.astype(np.float64))
         elif not isinstance(kernel, Kernel):
-            values = callable_blocks(kernel, part, support[0])(rows, np.arange(width))
-            gram = PlainGram(matrix_blocks(values[:, support[1]]), len(rows))
+            yield KnownValues(callable_blocks(kernel, part, support[0])(rows, np.arange(width)).T[support[1]])
         elif cancels(columns, accuracy=1.0):
-            gram = PlainGram(difference_blocks(kernel, part, support), len(rows))
+            yield PlainGram(difference_blocks(kernel, part, support), len(rows)).strip(rows, np.float64, team)
         else:
             gram = CompiledGram(Points(part, columns.layout), columns)
-        yield gram.strip(rows, np.float64, team, budget=16 * BATCH_VALUES)
+            yield gram.strip(rows, np.float64, team, budget=16 * BATCH_VALUES)
