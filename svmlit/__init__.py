@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['SVC', 'NuSVC', 'SVR', 'NuSVR', 'OneClassSVM', 'IncrementalSVC', 'NormaClassifier', 'NormaRegressor', 'NormaOneClass',
-           'to_sklearn', 'from_sklearn']
+           'to_sklearn', 'from_sklearn', 'read_data', 'save_model', 'load_model']
 
 # %% ../nbs/index.ipynb #c2123f86
 from importlib import import_module
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from svmlit.estimators._one_class import OneClassSVM
     from svmlit.estimators._svc import SVC
     from svmlit.estimators._svr import SVR, NuSVR
+    from svmlit.io import load_model, read_data, save_model
 
 _all_ = [
     "SVC",
@@ -31,6 +32,9 @@ _all_ = [
     "NormaOneClass",
     "to_sklearn",
     "from_sklearn",
+    "read_data",
+    "save_model",
+    "load_model",
 ]
 _HOMES = {
     "estimators._svc": ["SVC"],
@@ -39,13 +43,14 @@ _HOMES = {
     "estimators._one_class": ["OneClassSVM"],
     "estimators._incremental": ["IncrementalSVC"],
     "estimators._norma": ["NormaClassifier", "NormaRegressor", "NormaOneClass"],
+    "io": ["read_data", "save_model", "load_model"],
     "estimators._convert": ["to_sklearn", "from_sklearn"],
 }
 
 
 def __getattr__(name: str) -> Any:
     """Import a public name when it is first used, so that importing the package costs nothing."""
-    if name in ("solvers", "selection", "datasets", "viz"):
+    if name in ("solvers", "selection", "io", "datasets", "viz"):
         return import_module(f"svmlit.{name}")
     for module, names in _HOMES.items():
         if name in names:

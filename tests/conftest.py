@@ -5,6 +5,7 @@ import shutil
 import sys
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
 import pytest
 
@@ -22,12 +23,20 @@ def workload():
         try:
             return load_workload(name, download=False)
         except MissingDataError as error:
-            reason = f"workload {name}: {error}"
-        if os.environ.get("CI") == "true":
-            pytest.fail(reason)
-        pytest.skip(reason)
+            return lacking(f"workload {name}: {error}")
 
     return load
+
+
+def lacking(reason):
+    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def data_folder():
+    """The folder with the LIBSVM collection's files."""
+    folder = Path(os.environ.get("SVMLIT_DATA", "."))
+    return folder.resolve() if (folder / "svmguide1.t").exists() else lacking("SVMLIT_DATA does not hold the data")
 
 
 class MirrorHandler(BaseHTTPRequestHandler):

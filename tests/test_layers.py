@@ -45,6 +45,7 @@ def test_imports_point_down(path):
 def test_every_module_is_in_a_layer():
     assert {path.name for path in MODULES if height(path.with_suffix("").parts) == len(LAYERS)} == {
         "__init__.py",
+        "__main__.py",
         "_modidx.py",
     }
 

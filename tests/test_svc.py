@@ -23,6 +23,7 @@ def test_the_public_names():
     assert svmlit.__all__ == [
         *("SVC", "NuSVC", "SVR", "NuSVR", "OneClassSVM", "IncrementalSVC"),
         *("NormaClassifier", "NormaRegressor", "NormaOneClass", "to_sklearn", "from_sklearn"),
+        *("read_data", "save_model", "load_model"),
     ]
     assert all(getattr(svmlit, name).__name__ == name for name in svmlit.__all__)
     assert svmlit.solvers.__all__ == [

@@ -17,7 +17,7 @@ from sklearn.utils.metaestimators import available_if
 from ._fitting import BatchEstimator, Task
 from ._inputs import class_weights, encode_labels
 from ._model import OneVsOneModel
-from ._one_vs_one import class_pairs, pack
+from ._one_vs_one import class_pairs, pack, reordered_pairs
 from ._probability import FOLDS, class_probabilities, deal_folds, fit_sigmoid
 from ._training import Fitted, Problems, Trainer
 from ..theory._dual import Floats, Indices, Problem
@@ -120,8 +120,10 @@ class PairwiseClassifier(OneVsOneModel, BatchEstimator):
         self._check_fitted()
         if not len(getattr(self, "probA_", ())):
             raise NotFittedError("predict_proba is not available when fitted with probability=False")
-        sigmoids = self.probA_, self.probB_, self.n_support_
-        return np.concatenate([class_probabilities(batch, *sigmoids) for batch in self._pair_decisions(X)])
+        pairs, signs = reordered_pairs(order := self._class_order())
+        sigmoids = self.probA_[pairs], signs * self.probB_[pairs], self.n_support_[order]
+        batches = [class_probabilities(batch, *sigmoids) for batch in self._ordered_decisions(X)]
+        return np.concatenate(batches)[:, np.argsort(order)]
 
     @available_if(offers_probabilities)  # type: ignore[untyped-decorator]
     def predict_log_proba(self, X: Any) -> Floats:

@@ -54,6 +54,7 @@ def to_sklearn(model: Any) -> Any:
         It is not changed, and shares no array with the result.
     """
     twin, packed = counterpart(model, COUNTERPARTS, "svmlit"), model._packed()
+    twin.shape_fit_ = getattr(model, "shape_fit_", (getattr(model, "n_features_in_", 0),) * 2)
     twin.kernel, twin._gamma, twin.degree, twin.coef0 = model._kernel
     twin._dual_coef_, twin._intercept_, twin._num_iter = packed.coefficients, packed.intercepts, np.ravel(model.n_iter_)
     twin._n_support = np.resize(packed.counts, max(len(packed.counts), 2))
