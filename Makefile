@@ -5,10 +5,10 @@ ARGS ?=
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock
 
-.PHONY: help demo test lab docs bench bench-engine bench-aso bench-online export lint lock
+.PHONY: help demo test lab docs bench bench-engine bench-aso bench-online bench-usage bench-cluster export lint lock
 
 help:  ## list the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-14s %s\n", $$1, $$2 }' Makefile
 
 demo: .venv/has-demo  ## train on real data, print the result and save a plot
 	$(BIN)/python examples/demo.py
@@ -33,6 +33,12 @@ bench-aso: .venv/svmlit  ## renew those of the chapter on ASO
 
 bench-online: .venv/svmlit  ## renew those of the chapters on online learning and on judging a model
 	$(BIN)/python -m benchmarks.online $(ARGS)
+
+bench-usage: .venv/svmlit  ## renew those of small calls, reading files, searching and a million rows
+	$(BIN)/python -m benchmarks.usage $(ARGS)
+
+bench-cluster: .venv/has-bench  ## renew those of training on a cluster
+	$(BIN)/python -m benchmarks.cluster $(ARGS)
 
 export: .venv/has-dev  ## format and clean the notebooks, and write svmlit/ from them
 	$(BIN)/ruff format --quiet

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['SVC', 'NuSVC', 'SVR', 'NuSVR', 'OneClassSVM', 'IncrementalSVC', 'NormaClassifier', 'NormaRegressor', 'NormaOneClass',
-           'to_sklearn', 'from_sklearn', 'read_data', 'save_model', 'load_model']
+           'SVCCV', 'to_sklearn', 'from_sklearn', 'read_data', 'save_model', 'load_model']
 
 # %% ../nbs/index.ipynb #c2123f86
 from importlib import import_module
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from svmlit.estimators._svc import SVC
     from svmlit.estimators._svr import SVR, NuSVR
     from svmlit.io import load_model, read_data, save_model
+    from svmlit.selection._search import SVCCV
 
 _all_ = [
     "SVC",
@@ -30,6 +31,7 @@ _all_ = [
     "NormaClassifier",
     "NormaRegressor",
     "NormaOneClass",
+    "SVCCV",
     "to_sklearn",
     "from_sklearn",
     "read_data",
@@ -43,6 +45,7 @@ _HOMES = {
     "estimators._one_class": ["OneClassSVM"],
     "estimators._incremental": ["IncrementalSVC"],
     "estimators._norma": ["NormaClassifier", "NormaRegressor", "NormaOneClass"],
+    "selection._search": ["SVCCV"],
     "io": ["read_data", "save_model", "load_model"],
     "estimators._convert": ["to_sklearn", "from_sklearn"],
 }

@@ -132,15 +132,20 @@ def test_scale_writes_what_svm_scale_writes(flags, svmlit, libsvm):
     assert scaled == libsvm("scale -r ours four.t") and "such as 5" in warning
 
 
-def test_the_results_of_the_practical_guide(svmlit, data_folder):
+def test_the_results_of_the_practical_guide(svmlit, libsvm, data_folder):
+    """Its 96.15% includes a row whose decision value is 0.0002 on the wrong side at the optimum, and so within tol."""
     for name in "svmguide1", "svmguide1.t":
         shutil.copy(data_folder / name, name)
     Path("scaled").write_text(svmlit("scale -l -1 -u 1 -s range svmguide1"))
     Path("scaled.t").write_text(svmlit("scale -r range svmguide1.t"))
+    exact = "96.125% (3845/4000)"
+    for tol, expected in ("1e-3", "96.15% (3846/4000)"), ("1e-6", exact):
+        libsvm(f"train -e {tol} scaled model")
+        assert expected in svmlit("predict scaled.t model out")
     for flags, data, expected in [
         ("", "svmguide1", "66.925% (2677/4000)"),
-        ("", "scaled", "96.15% (3846/4000)"),
-        ("--scale", "svmguide1", "96.15% (3846/4000)"),
+        ("", "scaled", exact),
+        ("--scale", "svmguide1", exact),
         ("-c 2 -g 2", "scaled", "96.875% (3875/4000)"),
         ("-c 2 -g 2 --scale", "svmguide1", "96.875% (3875/4000)"),
     ]:
@@ -153,6 +158,16 @@ def test_leave_one_out_is_libsvms(flags, svmlit, libsvm):
     ours, theirs = (run(f"train -q -e 1e-7 {flags} -v 120 two") for run in (svmlit, libsvm))
     assert re.sub(r"[\d.]+", "", ours) == re.sub(r"[\d.]+", "", theirs) and not Path("two.model").exists()
     assert_allclose(*(np.array(re.findall(r"[\d.]+", text), float) for text in (ours, theirs)), rtol=1e-4)
+
+
+def test_grid_finds_scores_and_saves_the_best_model(svmlit):
+    report = svmlit("grid --scale -log2c -2,6,4 -log2g 1,-3,-2 -v 3 --results-file all.csv --plot-file map.png four")
+    C, gamma, accuracy = map(float, re.search(r"accuracy:\n(.*)", report)[1].split())
+    table, model = np.loadtxt("all.csv", delimiter=",", skiprows=1), load_model("four.model")
+    assert table[:9, :2].tolist() == [[C, gamma] for C in (0.25, 4, 64) for gamma in (0.125, 0.5, 2)] and len(table) > 9
+    assert accuracy == pytest.approx(100 * table[:, 2].max(), abs=1e-3) and (model[-1].C, model[-1].gamma) == (C, gamma)
+    assert Path("map.png").read_bytes().startswith(b"\x89PNG") and "Accuracy" in svmlit("predict four.t four.model out")
+    assert "edge of the grid" in svmlit("grid -t 0 -log2c -9,-1,8 --refine 0 four")
 
 
 PETS = "Pets\nkind;weight;height\n=cat;4,5;25\n=cat;3,8;23\nbig dog;20;50\nbig dog;31,5;62\n"
@@ -186,7 +201,8 @@ def test_a_configuration_file_and_solver_options(svmlit):
     Path("runs").mkdir()
     Path("runs/a.toml").write_text(
         'training_file = "../two"\ntest-file = "../two.t"\nmodel_file = "a.npz"\noutput_file = "a.out"\nkernel = 1\n'
-        'cost = 5\nshrinking = false\nsolver = "aso"\nsolver-option = { size = 3, heuristic = "h3" }\n[weight]\n-1 = 2\n'
+        'cost = 5\nshrinking = false\nsolver = "aso"\nsolver-option = { size = 3, heuristic = "h3" }\n'
+        "[weight]\n-1 = 2\n"
     )
     accuracy = svmlit("train --config runs/a.toml -c 7").splitlines()[-1]
     model = load_model("runs/a.npz")

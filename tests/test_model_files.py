@@ -177,7 +177,7 @@ def rewritten(path, change):
     ("kind", "change", "cause"),
     [
         (SVC, lambda header, state, put: header.update(version=2), "version 2, newer"),
-        (SVC, lambda header, state, put: header.update(steps=[{"tuple": ["", {"Popen": {}}]}]), "'Popen'"),
+        (SVC, lambda header, state, put: header.update(steps=[{"tuple": ["", {"Popen": []}]}]), "'Popen'"),
         (SVC, lambda header, state, put: state.pop("intercept_"), "intercept_"),
         (SVC, lambda header, state, put: put("intercept_", np.zeros(2)), "intercept_ has the shape"),
         (SVC, lambda header, state, put: put("intercept_", np.full(3, np.nan)), "not finite"),

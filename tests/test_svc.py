@@ -22,7 +22,7 @@ from svmlit.solvers import OHD
 def test_the_public_names():
     assert svmlit.__all__ == [
         *("SVC", "NuSVC", "SVR", "NuSVR", "OneClassSVM", "IncrementalSVC"),
-        *("NormaClassifier", "NormaRegressor", "NormaOneClass", "to_sklearn", "from_sklearn"),
+        *("NormaClassifier", "NormaRegressor", "NormaOneClass", "SVCCV", "to_sklearn", "from_sklearn"),
         *("read_data", "save_model", "load_model"),
     ]
     assert all(getattr(svmlit, name).__name__ == name for name in svmlit.__all__)

@@ -6,6 +6,7 @@
 __all__ = ['complain', 'main']
 
 # %% ../../nbs/cli/06_main.ipynb #180bff37
+import io
 import os
 import sys
 import warnings
@@ -20,6 +21,8 @@ def complain(kind: str, message: object) -> None:
 
 def main(arguments: list[str] | None = None) -> int:
     """Run a command, and return the exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a column's name must not fail in a narrow locale
     try:
         options = parse(sys.argv[1:] if arguments is None else arguments)
         with warnings.catch_warnings():

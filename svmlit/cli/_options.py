@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['COMMANDS', 'UsageError', 'Parser', 'setting', 'column', 'named', 'add_reading', 'add_running', 'add_range',
-           'add_training', 'add_train', 'add_predict', 'add_scale', 'command_parser', 'configured_value',
-           'configured_defaults', 'respelled', 'parse']
+           'add_training', 'add_train', 'add_predict', 'add_scale', 'powers_of_two', 'add_grid', 'command_parser',
+           'configured_value', 'configured_defaults', 'respelled', 'parse']
 
 # %% ../../nbs/cli/01_options.ipynb #949b1187
 import argparse
@@ -80,15 +80,14 @@ def add_range(parser: Parser) -> None:
     parser.add_argument("-u", "--upper", type=float, default=1.0, help="upper limit of scaled features (1)")
 
 # %% ../../nbs/cli/01_options.ipynb #6548f908
-def add_training(parser: Parser) -> None:
+def add_training(parser: Parser, cache: float) -> None:
     """Add what training and searching share."""
     add, kernels = parser.add_argument, named("linear", "poly", "rbf", "sigmoid", "precomputed")
     add("-t", "--kernel", **kernels, default="rbf", help="0 linear, 1 poly, 2 rbf, 3 sigmoid, 4 precomputed (2)")
     add("-d", "--degree", type=int, default=3, help="of the polynomial kernel (3)")
     add("-r", "--coef0", type=float, default=0.0, help="of the polynomial and sigmoid kernels (0)")
-    add("-m", "--cache-size", type=float, default=100.0, metavar="MB", help="memory for kernel values (100)")
+    add("-m", "--cache-size", type=float, default=cache, metavar="MB", help=f"memory for kernel values ({cache:g})")
     add("-e", "--tol", type=float, default=1e-3, help="tolerance (0.001)")
-    add("-h", "--shrinking", type=int, choices=[0, 1], default=1, help="(1)")
     add(
         "--weight",
         type=setting,
@@ -120,6 +119,7 @@ def add_train(parser: Parser) -> None:
     add("-c", "--cost", type=float, default=1.0, help="C (1)")
     add("-n", "--nu", type=float, default=0.5, help="(0.5)")
     add("-p", "--epsilon", type=float, default=0.1, help="half the width of the tube (0.1)")
+    add("-h", "--shrinking", type=int, choices=[0, 1], default=1, help="(1)")
     add("-b", "--probability", type=int, choices=[0, 1], default=0, help="learn probabilities (0)")
     add("-v", "--folds", type=int, metavar="N", help="cross-validate, and write no model")
     add("--solver", default="auto", metavar="NAME", help="auto, smo, aso, svmlight, ... (auto)")
@@ -128,7 +128,7 @@ def add_train(parser: Parser) -> None:
     add("--max-time", type=float, metavar="SECONDS")
     add("--test-file", metavar="FILE", help="predict this file after training")
     add("--output-file", metavar="FILE", help="where those predictions go")
-    add_training(parser)
+    add_training(parser, cache=100.0)
 
 # %% ../../nbs/cli/01_options.ipynb #8ab980a4
 def add_predict(parser: Parser) -> None:
@@ -152,10 +152,33 @@ def add_scale(parser: Parser) -> None:
     add_reading(parser)
 
 
+def powers_of_two(word: str) -> list[float]:
+    """Return the grid that "BEGIN,END,STEP" stands for."""
+    begin, end, step = map(float, word.split(","))
+    if not (step and 0 <= (end - begin) / step <= 1000 and max(abs(begin), abs(end)) < 1000):
+        raise argparse.ArgumentTypeError(f"{word.strip()!r} does not lead from BEGIN to END in at most 1000 steps")
+    return [2.0 ** (begin + k * step) for k in range(int((end - begin) / step + 1e-9) + 1)]
+
+
+def add_grid(parser: Parser) -> None:
+    add, grid = parser.add_argument, "BEGIN,END,STEP"
+    add("training_file", nargs="?", help="sparse text or a table; - is standard input")
+    add("model_file", nargs="?", help="for the best model (the training file's name with .model added)")
+    add("--log2c", type=powers_of_two, metavar=grid, help="or -log2c: the exponents of C (-2,10,2)")
+    add("--log2g", type=powers_of_two, metavar=grid, help="or -log2g: those of gamma (seven that suit the data)")
+    add("--refine", type=int, default=2, metavar="N", help="halve the step around the best point so often (2)")
+    add("-v", "--folds", type=int, default=5, metavar="N", help="(5)")
+    add("--scoring", default="accuracy", metavar="NAME", help="a scorer of scikit-learn (accuracy)")
+    add("--results-file", metavar="FILE", help="write every point's score, as CSV")
+    add("--plot-file", metavar="FILE", help="draw the heat map, as PNG, SVG or PDF; needs matplotlib")
+    add_training(parser, cache=1000.0)
+
+
 COMMANDS = {  # each with its arguments, the files that it needs, and its purpose
     "train": (add_train, ["training_file"], "train a model, as svm-train does"),
     "predict": (add_predict, ["test_file", "model_file", "output_file"], "apply a model, as svm-predict does"),
     "scale": (add_scale, ["data_file"], "scale features to standard output, as svm-scale does"),
+    "grid": (add_grid, ["training_file"], "choose C and gamma by cross-validation, and train the best model"),
 }
 
 
@@ -212,6 +235,8 @@ def respelled(arguments: list[str]) -> list[str]:
     for word in words:
         if re.match(r"-w.", word):
             word = f"--weight={word[2:]}={next(words, '')}"
+        elif re.fullmatch(r"--?log2[cg]", word):
+            word = f"--{word.lstrip('-')}={next(words, '')}"
         elif re.fullmatch(r"-\d*\.?\d*[eE][+-]?\d+|-\d+\.", word) and word[1] not in "eE":
             word = f" {word}"
         result.append(word)

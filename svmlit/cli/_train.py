@@ -54,7 +54,6 @@ def shared_parameters(options: Namespace, y: NDArray[Any] | None) -> dict[str, A
             weights[found] = value
     names = "kernel", "degree", "coef0", "cache_size", "tol", "device"
     return {name: getattr(options, name) for name in names} | {
-        "shrinking": bool(options.shrinking),
         "class_weight": weights or None,
         "n_jobs": options.jobs,
         "random_state": options.seed,
@@ -71,6 +70,7 @@ def make_estimator(options: Namespace, y: Any, features: int) -> Any:
         "C": options.cost,
         "gamma": options.gamma or 1 / max(features, 1),
         "probability": bool(options.probability),
+        "shrinking": bool(options.shrinking),
         "solver": solver,
         **{name: getattr(options, name) for name in ("nu", "epsilon", "max_iter", "max_time")},
     }

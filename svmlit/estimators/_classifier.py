@@ -16,7 +16,7 @@ from sklearn.utils.metaestimators import available_if
 
 from ._fitting import BatchEstimator, Task
 from ._inputs import class_weights, encode_labels
-from ._model import OneVsOneModel
+from ._model import OneVsOneModel, by_block
 from ._one_vs_one import class_pairs, pack, reordered_pairs
 from ._probability import FOLDS, class_probabilities, deal_folds, fit_sigmoid
 from ._training import Fitted, Problems, Trainer
@@ -115,6 +115,7 @@ class PairwiseClassifier(OneVsOneModel, BatchEstimator):
         return solutions
 
     @available_if(offers_probabilities)  # type: ignore[untyped-decorator]
+    @by_block
     def predict_proba(self, X: Any) -> Floats:
         """Return the probability of each class, a column each. It needs ``probability=True``."""
         self._check_fitted()
@@ -126,6 +127,7 @@ class PairwiseClassifier(OneVsOneModel, BatchEstimator):
         return np.concatenate(batches)[:, np.argsort(order)]
 
     @available_if(offers_probabilities)  # type: ignore[untyped-decorator]
+    @by_block
     def predict_log_proba(self, X: Any) -> Floats:
         """Return the logarithm of `predict_proba`."""
         with np.errstate(divide="ignore"):

@@ -11,7 +11,7 @@ import math
 import time
 from abc import abstractmethod
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from functools import partial
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -97,17 +97,26 @@ class BatchEstimator(CallbackSupportMixin, KernelModel):  # type: ignore[misc]
     def _fit(self, X: Any, y: Any, sample_weight: Any) -> Self:
         self._validate_params()
         deadline, draft = time.monotonic() + (self.max_time or math.inf), draft_of(self, fresh=True)
-        samples = clean_samples(draft, X, self.kernel, reset=True)
-        task = draft._checked_task(samples, y, sample_weight)
-        draft._kernel = self.kernel, resolve_gamma(self.kernel, self.gamma, samples), self.degree, self.coef0
-        trainer = draft._trainer(samples, task, deadline)
-        if self.warm_start and self._resembles(draft, len(task.costs)):
-            start = partial(warm_problem, solver=trainer.settings.solver, last=self._packed(), rows=len(task.costs))
-            task = task._replace(problems=[partial(start, build, number=at) for at, build in enumerate(task.problems)])
         data = {"X": X, "y": y, "metadata": None if sample_weight is None else {"sample_weight": sample_weight}}
-        warn_unless_optimal(self._train(draft, trainer, task, data), self.tol)
+        with draft._rows(X) as samples:
+            task = draft._checked_task(samples, y, sample_weight)
+            draft._kernel = self.kernel, resolve_gamma(self.kernel, self.gamma, samples), self.degree, self.coef0
+            trainer = draft._trainer_kind()(samples, task.costs, draft._settings(task, deadline))
+            if self.warm_start and self._resembles(draft, len(task.costs)):
+                start = partial(warm_problem, solver=trainer.settings.solver, last=self._packed(), rows=len(task.costs))
+                task = task._replace(
+                    problems=[partial(start, build, number=k) for k, build in enumerate(task.problems)]
+                )
+            warn_unless_optimal(self._train(draft, trainer, task, data), self.tol)
         self.__dict__ = draft.__dict__
         return self
+
+    def _rows(self, X: Any) -> AbstractContextManager[Any]:
+        """Return the samples, for the length of a fit."""
+        return nullcontext(clean_samples(self, X, self.kernel, reset=True))
+
+    def _trainer_kind(self) -> type[Trainer]:
+        return GpuTrainer if self.device == "cuda" else Trainer
 
     def _checked_task(self, X: Any, y: Any, sample_weight: Any) -> Task:
         rows = _num_samples(X)
@@ -139,15 +148,12 @@ class BatchEstimator(CallbackSupportMixin, KernelModel):  # type: ignore[misc]
             raise ValueError(f'{type(self).__name__} keeps two sums, and {solver} cannot. Use solver="auto" or "smo".')
         return solver
 
-    def _trainer(self, X: Any, task: Task, deadline: float) -> Trainer:
+    def _settings(self, task: Task, deadline: float) -> Settings:
         solver, max_steps = self._solver(), None if self.max_iter == -1 else self.max_iter
         solver._admit(task.largest, hard_margin=bool(np.isinf(task.costs.max())))
         controls = Controls(self.tol, self.shrinking, max_steps, deadline, seed=self._seed())
         threads = 1 if callable(self.kernel) else thread_count(self.n_jobs)
-        settings = Settings(
-            solver, make_kernel(*self._kernel), controls, self.cache_size * 2**20, threads, task.largest
-        )
-        return (GpuTrainer if self.device == "cuda" else Trainer)(X, task.costs, settings)
+        return Settings(solver, make_kernel(*self._kernel), controls, self.cache_size * 2**20, threads, task.largest)
 
     def _snapshot(self, X: Any, task: Task, fit: Fitted) -> dict[str, Any]:
         model = copy.copy(self)

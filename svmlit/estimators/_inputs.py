@@ -22,6 +22,7 @@ from sklearn.utils.validation import _num_samples, validate_data
 from ..backends.cpu._dispatch import AnyKernel
 from ..backends.cpu._points import Matrix, read_only, variance
 from ..backends.cpu._rounding import LARGEST_VALUE
+from ..backends.dask._cluster import Cluster, is_lazy
 from ..theory._dual import Floats, Indices
 from ..theory._kernels import Kernel
 
@@ -41,7 +42,8 @@ def check_structure(X: Any) -> None:
 
 # %% ../../nbs/estimators/01_inputs.ipynb #fa9b4310
 def on_host(data: Any) -> Any:
-    """Return a CuPy array or sparse matrix as NumPy's or SciPy's, and anything else as it is."""
+    """Return a CuPy array or sparse matrix as NumPy's or SciPy's, a Dask array computed, and all else as it is."""
+    data = data.compute() if is_lazy(data) else data
     cupy, sparse = sys.modules.get("cupy"), sys.modules.get("cupyx.scipy.sparse")
     return data.get() if (cupy and isinstance(data, cupy.ndarray)) or (sparse and sparse.issparse(data)) else data
 
@@ -155,8 +157,11 @@ def row_costs(C: float, weights: Floats) -> Floats:
 # %% ../../nbs/estimators/01_inputs.ipynb #41d17090
 def scale_gamma(X: Matrix) -> float:
     """Return scikit-learn's ``gamma="scale"``: one over the number of features times the variance of all entries."""
-    spread = variance(read_only(X.data if sp.issparse(X) else X), float(X.shape[0]) * X.shape[1])
-    if spread == 0 and X.min() == X.max():
+    remote = isinstance(X, Cluster)
+    spread = (
+        X.variance() if remote else variance(read_only(X.data if sp.issparse(X) else X), float(X.shape[0]) * X.shape[1])
+    )
+    if spread == 0 and (remote or X.min() == X.max()):
         return 1.0
     gamma = 1 / (X.shape[1] * spread) if spread else np.inf
     if not 0 < gamma < np.inf:

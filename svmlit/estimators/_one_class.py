@@ -15,6 +15,7 @@ from sklearn.base import OutlierMixin
 
 from ._fitting import Task
 from ._inputs import row_costs
+from ._model import by_block
 from ._single import SingleFunction
 from ..solvers._solver import Solver
 from ..theory._dual import Floats, Indices
@@ -88,6 +89,7 @@ class OneClassSVM(OutlierMixin, SingleFunction):  # type: ignore[misc]
     def offset_(self) -> Floats:
         return np.asarray(-self.intercept_)
 
+    @by_block
     def decision_function(self, X: Any) -> Floats:
         """Return a value for each sample: positive inside the boundary, negative outside."""
         return self._values(X)
@@ -96,6 +98,7 @@ class OneClassSVM(OutlierMixin, SingleFunction):  # type: ignore[misc]
         """Return the kernel expansion at each sample, without the intercept."""
         return self.decision_function(X) + self.offset_
 
+    @by_block
     def predict(self, X: Any) -> Indices:
         """Return 1 for each sample inside the boundary, and -1 for the others."""
         return np.where(self.decision_function(X) > 0, 1, -1).astype(np.intp)

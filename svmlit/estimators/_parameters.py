@@ -11,7 +11,7 @@ from functools import partial
 from numbers import Integral, Real
 from typing import Any
 
-from sklearn.utils._param_validation import Hidden, Interval, StrOptions
+from sklearn.utils._param_validation import HasMethods, Hidden, Interval, StrOptions
 
 from ..solvers import ASO, BSVM, OHD, SMO, SOR, Chunking, GradientProjection, InteriorPoint, SVMLight
 from ..solvers._solver import Solver
@@ -63,6 +63,7 @@ CONSTRAINTS: dict[str, Any] = {
     "solver": [StrOptions(set(SOLVERS)), Solver],
     "device": [StrOptions({"cpu", "cuda"})],
     "n_jobs": [Interval(Integral, 1, None, closed="left"), Interval(Integral, None, -1, closed="right"), None],
+    "client": [HasMethods(["submit", "scatter", "nthreads"]), None],
     "warm_start": ["boolean"],
     "max_time": [Interval(Real, 0, None, closed="right"), None],
 }

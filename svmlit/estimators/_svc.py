@@ -7,16 +7,19 @@ __all__ = ['SVC']
 
 # %% ../../nbs/estimators/05_svc.ipynb #e56d92d3
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any
 
 from ._classifier import PairwiseClassifier
+from ._cluster import ClientHolder, ClusterTrainer, on_cluster
 from ._inputs import row_costs
 from ._one_vs_one import pair_problem
+from ._training import Trainer
 from ..solvers._solver import Solver
 from ..theory._dual import Floats, Indices, Problem
 
 # %% ../../nbs/estimators/05_svc.ipynb #cfdb9386
-class SVC(PairwiseClassifier):
+class SVC(ClientHolder, PairwiseClassifier):
     """Support vector classifier: a replacement for `sklearn.svm.SVC`.
 
     When `fit` returns without a warning, the violation of the optimality conditions, evaluated in float64 over all
@@ -71,6 +74,8 @@ class SVC(PairwiseClassifier):
         fit that ran out of steps or time, and follows a change of parameters.
     max_time : float, default=None
         The seconds that `fit` may take, about. Every binary problem gets at least one round and its final check.
+    client : dask.distributed.Client, default=None
+        A cluster to train on, with the default solver and a built-in kernel. X may then be a Dask array.
 
     Attributes
     ----------
@@ -124,8 +129,15 @@ class SVC(PairwiseClassifier):
         n_jobs: int | None = None,
         warm_start: bool = False,
         max_time: float | None = None,
+        client: Any = None,
     ) -> None:
         self._take(locals())
+
+    def _rows(self, X: Any) -> AbstractContextManager[Any]:
+        return super()._rows(X) if self.client is None else on_cluster(self, X)
+
+    def _trainer_kind(self) -> type[Trainer]:
+        return super()._trainer_kind() if self.client is None else ClusterTrainer
 
     def _costs(self, codes: Indices, weights: Floats) -> Floats:
         return row_costs(self.C, weights * self.class_weight_[codes])

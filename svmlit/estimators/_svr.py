@@ -17,6 +17,7 @@ from sklearn.base import RegressorMixin
 
 from ._fitting import Task
 from ._inputs import on_host, real_targets, row_costs
+from ._model import by_block
 from ._single import SingleFunction
 from ..solvers._solver import Solver
 from ..theory._dual import Floats, Indices, Problem
@@ -43,6 +44,7 @@ class Regressor(RegressorMixin, SingleFunction):  # type: ignore[misc]
         rows = np.flatnonzero(costs)
         return Task(targets, weights, costs, [partial(self._problem, targets[rows], costs[rows], rows)], 2 * len(rows))
 
+    @by_block
     def predict(self, X: Any) -> Floats:
         """Return the function's value at each sample."""
         return self._values(X)

@@ -21,7 +21,7 @@ from ..estimators._inputs import check_structure
 
 # %% ../../nbs/io/09_archive.ipynb #b2fa930a
 Arrays = dict[str, NDArray[Any]]
-UNSAVED = {"_paths", "_skl_callbacks", "_parent_callback_ctx"}  # what is rebuilt, or belongs to a running program
+UNSAVED = {"_paths", "_skl_callbacks", "_parent_callback_ctx", "client"}  # rebuilt, or part of a running program
 
 
 def encode(value: Any, arrays: Arrays, classes: Mapping[str, type]) -> Any:

@@ -38,7 +38,7 @@ class Data(Examples):
 def last_step(model: Any) -> Any:
     """Return the estimator that predicts, inside any pipeline or search."""
     if isinstance(model, Pipeline):
-        return last_step(model[-1])
+        return last_step(model.steps[-1][1])
     return getattr(model, "best_estimator_", model)
 
 

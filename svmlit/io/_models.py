@@ -36,7 +36,7 @@ def save_model(model: Any, path: str | os.PathLike[str], *, format: str | None =
     check_is_fitted(model)
     with replacing(path) as stream:
         if format == "libsvm" or (format is None and Path(path).suffix in (".model", ".libsvm")):
-            stream.writelines(line.encode() for line in libsvm_lines(model))
+            stream.writelines(line.encode() for line in libsvm_lines(getattr(model, "best_estimator_", model)))
         else:
             write_native(model, stream)
 

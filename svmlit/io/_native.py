@@ -4,10 +4,12 @@
 
 # %% auto #0
 __all__ = ['ESTIMATORS', 'SCALERS', 'CLASSES', 'VERSION', 'require', 'require_shapes', 'check_kernel', 'check_batch_model',
-           'check_stream_model', 'check_scaler', 'check_steps', 'write_native', 'read_native']
+           'check_stream_model', 'check_scaler', 'check_steps', 'without_code', 'write_native', 'read_native']
 
 # %% ../../nbs/io/10_native.ipynb #32d560c2
+import copy
 import json
+from numbers import Integral
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -27,6 +29,7 @@ from ..estimators._svc import SVC
 from ..estimators._svr import SVR, NuSVR
 from ._archive import Arrays, decode, encode, read_arrays
 from ._scaling import RangeScaler
+from ..selection._search import SVCCV
 from ..solvers.online._norma import first_states
 
 # %% ../../nbs/io/10_native.ipynb #a88d9102
@@ -84,7 +87,8 @@ def check_stream_model(model: Any) -> None:
 ESTIMATORS = SVC, NuSVC, SVR, NuSVR, OneClassSVM, IncrementalSVC, NormaClassifier, NormaRegressor, NormaOneClass
 SCALERS = RangeScaler, StandardScaler, MinMaxScaler, MaxAbsScaler
 CLASSES: dict[str, type] = {
-    kind.__name__: kind for kind in (*ESTIMATORS, *SCALERS, *(getattr(solvers, name) for name in solvers.__all__))
+    kind.__name__: kind
+    for kind in (*ESTIMATORS, SVCCV, *SCALERS, *(getattr(solvers, name) for name in solvers.__all__))
 }
 
 
@@ -104,7 +108,10 @@ def check_scaler(scaler: Any) -> None:
 
 def check_steps(steps: list[tuple[str, Any]]) -> None:
     """Raise unless these are fitted scalers and, last, a fitted estimator whose attributes fit together."""
-    model = steps[-1][1]
+    model = getattr(steps[-1][1], "best_estimator_", steps[-1][1])
+    if isinstance(model, SVCCV):  # a search that was not refitted
+        require(model.cv_results_["params"][model.best_index_] == model.best_params_, "best_params_ is not the best")
+        return
     require(isinstance(model, KernelModel | StreamModel), f"{type(model).__name__} is not an estimator of svmlit")
     for _, step in steps[:-1]:
         check_scaler(step)
@@ -118,12 +125,26 @@ def check_steps(steps: list[tuple[str, Any]]) -> None:
 VERSION = 1
 
 
+def without_code(step: Any) -> Any:
+    """Return a search with a description in place of a splitter or scorer, which keeps it from being fitted again."""
+    if not isinstance(step, SVCCV):
+        return step
+    step = copy.copy(step)
+    for name in "cv", "scoring":
+        if not isinstance(value := getattr(step, name), str | Integral | list | tuple | None):
+            setattr(step, name, {"was": repr(value)})
+    step.Cs, step.gammas = (
+        grid if grid is None or isinstance(grid, list | tuple) else np.asarray(grid) for grid in (step.Cs, step.gammas)
+    )
+    return step
+
+
 def write_native(model: Any, stream: BinaryIO) -> None:
     """Write a fitted estimator or pipeline."""
     arrays: Arrays = {}
     steps = list(model.steps) if isinstance(model, Pipeline) else [("", model)]
     header = {"format": "svmlit model", "version": VERSION, "pipeline": isinstance(model, Pipeline)}
-    header["steps"] = encode(steps, arrays, CLASSES)
+    header["steps"] = encode([(name, without_code(step)) for name, step in steps], arrays, CLASSES)
     check_steps(steps)
     np.savez(stream, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)  # type: ignore[arg-type]
 

@@ -1,0 +1,72 @@
+"""Measure what users do around a fit: tiny calls, reading files, searching a grid, and a million rows."""
+
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from sklearn import datasets, svm
+from sklearn.model_selection import GridSearchCV
+
+import svmlit
+from benchmarks.measure import record, seconds
+from benchmarks.worker import reset_peak_memory, resident_megabytes
+from svmlit.datasets._workloads import checker, load_workload
+
+GRID = {"C": 4.0 ** np.arange(-1, 6), "gamma": 4.0 ** np.arange(-5, 2)}
+
+
+def small():
+    X, y = datasets.load_iris(return_X_y=True)
+    for kind in "SVC", "NuSVC", "SVR", "NuSVR", "OneClassSVM":
+        models, row = [getattr(library, kind)() for library in (svmlit, svm)], {}
+        for call, arguments in ("fit", (X, y)), ("predict", (X[:1],)):
+            ours, theirs = (1000 * seconds(partial(getattr(model, call), *arguments), 200) for model in models)
+            row |= {f"{call}, ms": ours, f"{call}, times scikit-learn's": ours / theirs}
+        yield kind, row
+
+
+def reading():
+    web, digits = load_workload("web"), load_workload("mnist")
+    reals = np.random.default_rng(0).standard_normal((50_000, 20))
+    cases = {"web": (web.X, web.y), "mnist": (digits.X, digits.y), "16 digits": (reals, np.arange(50_000) % 2)}
+    with tempfile.TemporaryDirectory() as folder:
+        sparse, table = f"{folder}/sparse", f"{folder}/table"
+        for name, (X, y) in cases.items():
+            datasets.dump_svmlight_file(X, y, sparse, zero_based=False)
+            theirs, ours = (seconds(partial(read, sparse)) for read in (datasets.load_svmlight_file, svmlit.read_data))
+            yield name, {"MB": Path(sparse).stat().st_size / 1e6, "seconds": ours, "speed-up": theirs / ours}
+        np.savetxt(table, np.c_[X, y], "%.16g", ",")
+        ours = seconds(partial(svmlit.read_data, table))
+        yield f"{name}, as CSV", {"MB": Path(table).stat().st_size / 1e6, "seconds": ours, "speed-up": theirs / ours}
+
+
+def search():
+    for name in "svmguide1", "a4a":
+        data, times, scores = load_workload(name), {}, {}
+        searches = {
+            "SVCCV": svmlit.SVCCV(Cs=GRID["C"], gammas=GRID["gamma"], refine=0),
+            "svmlit.SVC": GridSearchCV(svmlit.SVC(), GRID, n_jobs=2),
+            "scikit-learn": GridSearchCV(svm.SVC(), GRID, n_jobs=2),
+        }
+        for way, searcher in searches.items():
+            searcher.fit(data.X[::10], data.y[::10])  # starts the processes, and loads the kernels
+            times[way] = seconds(partial(searcher.fit, data.X, data.y), 1, warm_up=False)
+            scores[way] = searcher.cv_results_["mean_test_score"]
+        row = {f"speed-up over {way}": times[way] / times["SVCCV"] for way in list(searches)[1:]}
+        difference = np.abs(scores["SVCCV"] - scores["scikit-learn"]).max()
+        yield name, {"seconds": times["SVCCV"], **row, "largest difference of scores": difference}
+
+
+def million():
+    svmlit.SVC().fit(*checker(False, rows=5000))
+    for rows in 100_000, 300_000, 1_000_000:
+        data, model, baseline = checker(False, rows=rows), svmlit.SVC(C=100, gamma=30), reset_peak_memory()
+        started = time.perf_counter()
+        row = {"support vectors": len(model.fit(*data).support_), "seconds": time.perf_counter() - started}
+        yield f"{rows:,} rows", row | ({"peak MB": resident_megabytes("VmHWM") - baseline} if baseline else {})
+
+
+if __name__ == "__main__":
+    record([million, small, reading, search], Path(__file__).with_name("usage"), __doc__)

@@ -1,0 +1,194 @@
+"""Training on a LocalCluster of separate processes on loopback, some of which are killed."""
+
+import os
+import pickle
+import signal
+import time
+from contextlib import contextmanager
+
+import dask
+import dask.array as da
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from audit import assert_promise, toy
+from distributed import Client, wait
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+
+from svmlit import SVC, SVCCV, SVR, load_model, save_model
+from svmlit.backends.dask import _cluster
+from svmlit.backends.dask._cluster import Cluster
+from svmlit.solvers import OHD
+
+
+@contextmanager
+def local_cluster(workers):
+    with Client(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
+        yield client
+
+
+@pytest.fixture(scope="module")
+def shared_client():
+    with local_cluster(2) as client:
+        yield client
+
+
+def leftovers(client):
+    return client.who_has() or any(client.run(lambda dask_worker: len(dask_worker.state.actors)).values())
+
+
+@pytest.fixture
+def client(shared_client):
+    """Two workers. A test must leave nothing on them."""
+    shared_client.wait_for_workers(2, timeout=120)
+    yield shared_client
+    deadline = time.monotonic() + 60
+    while leftovers(shared_client):
+        assert time.monotonic() < deadline, shared_client.who_has()
+        time.sleep(0.1)
+
+
+@pytest.mark.parametrize(
+    ("form", "classes", "options"),
+    [
+        (np.asarray, 2, {"C": 10}),
+        (lambda X: da.from_array(X, chunks=(700, 7)), 2, {"C": 10, "tol": 1e-8}),
+        (lambda X: da.from_array(X.astype(np.float32)), 3, {"kernel": "poly", "class_weight": {0: 2}}),
+        (sp.csr_array, 2, {"kernel": "linear", "shrinking": False}),
+        (lambda X: da.from_array(X, chunks=900).map_blocks(sp.csr_matrix), 2, {"solver": OHD(64)}),
+    ],
+)
+def test_the_optimum_is_that_of_one_process(client, form, classes, options):
+    (X, y), weights = toy(2500, 10, classes), np.arange(2500) % 4 / 2
+    X = (X * (np.abs(X) > 0.3)).astype(np.float32).astype(float)
+    model, alone = (
+        SVC(client=client, **options).fit(form(X), da.from_array(y), weights),
+        SVC(**options).fit(X, y, weights),
+    )
+    assert_promise(model, X, y, weights)
+    assert_allclose(model.dual_objective_, alone.dual_objective_, rtol=1e-6)
+    assert_allclose(model.decision_function(X), alone.decision_function(X), atol=1e-2)
+
+
+def test_hard_input(client):
+    X, y = toy(600)
+    for rows, options in (
+        (X + 1e8, {}),
+        (X + 1e9 * (np.arange(600) % 2)[:, None], {"gamma": 1}),
+        (X, {"C": np.inf, "gamma": 9}),
+    ):
+        assert_promise(SVC(client=client, **options).fit(da.from_array(rows), y), rows, y)
+    X, y = X[np.argsort(y)], np.repeat([0, 1, 2], 200)  # the last pair has one class in each shard, the first none
+    ours, alone = (SVC(client=where, probability=True, tol=1e-7).fit(X, y) for where in (client, None))
+    assert_allclose(ours.predict_proba(X), alone.predict_proba(X), atol=1e-4)
+    for rows, options, cause in [
+        (da.from_array(np.where(np.arange(600)[:, None] == 599, np.nan, X)), {}, "NaN"),
+        (da.ones(600), {}, "2D"),
+        (X, {"solver": "smo"}, "solver must be"),
+        (X, {"kernel": "precomputed"}, "built-in"),
+        (X, {"kernel": "linear", "C": np.inf}, "not separable"),
+    ]:
+        with pytest.raises(ValueError, match=cause):
+            SVC(client=client, **options).fit(rows, y)
+
+
+def test_the_traffic_of_a_round_does_not_grow_with_the_rows(client, monkeypatch):
+    call, sizes = Cluster.call, []
+
+    def measured(self, method, arguments=lambda shard: ()):
+        answers = call(self, method, arguments)
+        if method in ("look", "step"):
+            sizes.append(len(pickle.dumps([answers, *map(arguments, self.shards)])))
+        return answers
+
+    monkeypatch.setattr(Cluster, "call", measured)
+    for rows in 1000, 16_000:
+        X, y = toy(rows, 20)
+        SVC(client=client, solver=OHD(256)).fit(da.from_array(X), y)
+    assert len(sizes) > 50 and max(sizes) < 2 * 256 * (20 + 6) * 8 + 3000
+
+
+def test_prediction_is_lazy_and_by_block(client):
+    X, y = toy(200, classes=3)
+    blocks = da.from_array(X, chunks=((90, 0, 110), 2))
+    model = SVC(probability=True).fit(X, np.array(["a", "b", "c"])[y])
+    for method in model.predict, model.decision_function, model.predict_proba, SVR().fit(X, y).predict:
+        lazy, expected = method(blocks), method(X)
+        assert (lazy.chunks[0], lazy.shape, lazy.dtype) == ((90, 0, 110), expected.shape, expected.dtype)
+        (assert_array_equal if expected.dtype.kind == "U" else assert_allclose)(lazy.compute(), expected)
+    failing = model.predict(da.from_delayed(dask.delayed(lambda: 1 / 0)(), (5, 3), float))
+    with pytest.raises(ZeroDivisionError):
+        failing.compute()
+
+
+def test_clones_keep_the_client_and_files_do_not(client, tmp_path):
+    model = clone(SVC(client=client)).fit(*toy())
+    save_model(model, tmp_path / "model.npz")
+    assert model.client is client
+    assert pickle.loads(pickle.dumps(model)).client is load_model(tmp_path / "model.npz").client is None
+
+
+def test_a_search_gives_the_same_scores_and_sends_the_data_once(client, monkeypatch):
+    sent, scatter = [], client.scatter
+    monkeypatch.setattr(client, "scatter", lambda *data, **options: sent.append(1) or scatter(*data, **options))
+    X, y = toy(300)
+    spread, alone = (SVCCV(Cs=[1, 16], gammas=[0.1], tol=1e-8, client=where).fit(X, y) for where in (client, None))
+    assert_array_equal(spread.cv_results_["mean_test_score"], alone.cv_results_["mean_test_score"])
+    assert len(sent) == 1
+
+
+def kill_at(monkeypatch, client, moments):
+    """Kill the worker of the last shard before each of these calls, given by the method and its count."""
+    call, counts, pending = Cluster.call, {}, set(moments)
+
+    def killing(self, method, *arguments):
+        counts[method] = counts.get(method, 0) + 1
+        if (method, counts[method]) in pending:
+            pending.remove((method, counts[method]))
+            home = self.homes[self.shards[-1]]
+            os.kill(client.run(os.getpid, workers=[home])[home], signal.SIGKILL)
+        return call(self, method, *arguments)
+
+    monkeypatch.setattr(Cluster, "call", killing)
+    return pending
+
+
+@pytest.mark.parametrize(
+    ("form", "moments"), [(da.from_array, [("step", 5), ("settle", 1)]), (np.asarray, [("look", 8)])]
+)
+def test_a_killed_worker_is_survived(client, monkeypatch, form, moments):
+    X, y = toy(3000, 10)
+    pending = kill_at(monkeypatch, client, moments)
+    model = SVC(client=client, C=10).fit(form(X), y)
+    assert not pending
+    assert_promise(model, X, y)
+    assert_allclose(model.dual_objective_, SVC(C=10).fit(X, y).dual_objective_, rtol=1e-6)
+
+
+def test_data_that_die_with_their_worker_are_reported(client, monkeypatch):
+    X, y = toy(2000, 10)
+    halves = [
+        client.scatter(half, workers=[home])
+        for half, home in zip(np.split(X, 2), sorted(client.nthreads()), strict=True)
+    ]
+    wait(halves)
+    model, rows = (
+        SVC(client=client).fit(X[:50], y[:50]),
+        da.concatenate([da.from_delayed(half, (1000, 10), float) for half in halves]),
+    )
+    kill_at(monkeypatch, client, [("step", 2)])
+    with pytest.raises(RuntimeError, match="data are lost"):
+        model.fit(rows, y)
+    assert model.shape_fit_ == (50, 10)
+    client.cancel(halves)
+
+
+def test_a_cluster_without_workers_is_not_waited_for_for_ever(monkeypatch):
+    monkeypatch.setattr(_cluster, "GRACE_SECONDS", 0.2)
+    with local_cluster(0) as client:
+        for kind in SVC, SVCCV:
+            with pytest.raises(RuntimeError, match="no worker"):
+                kind(client=client).fit(*toy())
+    with pytest.raises(RuntimeError, match="closed"):
+        SVC(client=client).fit(*toy())
