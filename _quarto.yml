@@ -45,6 +45,7 @@ website:
           - nbs/backends/cpu/15_lines.ipynb
           - nbs/backends/cpu/16_local.ipynb
           - nbs/backends/cpu/17_backend.ipynb
+          - nbs/backends/cpu/19_duplicates.ipynb
       - section: "7 OHD-SVM"
         contents:
           - nbs/solvers/01_driver.ipynb

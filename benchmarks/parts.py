@@ -15,12 +15,13 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import record, seconds
 from svmlit import SVC
-from svmlit.backends.cpu import _gram, _local, _points, _precision
+from svmlit.backends.cpu import _duplicates, _gram, _local, _points, _precision
 from svmlit.backends.cpu._backend import CpuBackend
 from svmlit.backends.cpu._gradient import Gradient
 from svmlit.backends.cpu._team import Team
 from svmlit.backends.cpu._vectors import exp2, lanes, load, store
 from svmlit.datasets._workloads import load_workload
+from svmlit.estimators import _training
 from svmlit.solvers import OHD
 from svmlit.theory._kernels import Kernel
 
@@ -107,6 +108,18 @@ def cache():
 def shrinking():
     for name in "a4a", "adult", "web", "letter-2", "mnist", "checker":
         yield name, {"without": seconds(fitter(name, shrinking=False)), "with": seconds(fitter(name))}
+
+
+def merging():
+    for name in "a4a", "adult", "web", "letter-2":
+        fit = fitter(name)
+        yield name, {"without": patched_seconds(fit, _duplicates, "WORTH_MERGING", 2), "with": seconds(fit)}
+
+
+def shortcut():
+    for name in "letter-26", "heart_scale":
+        fit = fitter(name)
+        yield name, {"without": patched_seconds(fit, _training, "solve_small", lambda *_: None), "with": seconds(fit)}
 
 
 def precision():
@@ -217,5 +230,19 @@ def phases():
 
 
 if __name__ == "__main__":
-    parts = [vectors, fusion, density, threads, cache, shrinking, precision, recheck, newton, sizes, phases]
+    parts = [
+        vectors,
+        fusion,
+        density,
+        threads,
+        cache,
+        shrinking,
+        merging,
+        shortcut,
+        precision,
+        recheck,
+        newton,
+        sizes,
+        phases,
+    ]
     record(parts, Path(__file__).with_name("engine"), __doc__)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from svmlit.backends.cpu._vectors import VECTOR_BYTES, vector_bytes
+from svmlit.backends.cpu._vectors import VECTOR_BYTES, vector_shape
 
 ROOT = Path(__file__).parents[1]
 
@@ -31,10 +31,16 @@ def python(*arguments, folder=ROOT, **environment):
 
 @pytest.mark.parametrize(
     ("features", "size"),
-    [("+avx,+avx2,+avx512f", 256), ("+avx,+avx2,-avx512f", 64), ("+neon", 64), ("-avx", 32), ("", 32)],
+    [
+        ("+avx,+avx512f", (256, 1)),
+        ("+avx,+avx2,-avx512f", (128, 2)),
+        ("+neon", (64, 1)),
+        ("-avx", (64, 2)),
+        ("", (64, 2)),
+    ],
 )
 def test_the_vector_fits_the_cpu(features, size):
-    assert vector_bytes(features) == size
+    assert vector_shape(features) == size
 
 
 REGISTERS = """
@@ -47,7 +53,7 @@ print(max(re.findall("[xyz]mm", double.inspect_asm(double.signatures[0]))))
 """
 
 
-@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64") or VECTOR_BYTES < 64, reason="needs x86 with AVX2")
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64") or VECTOR_BYTES < 128, reason="needs x86 with AVX2")
 @pytest.mark.parametrize(
     ("cpu", "features", "widest"),
     [("haswell", "+avx,+avx2,+fma", "ymm"), pytest.param("x86-64", "+sse2", "xmm", marks=pytest.mark.slow)],

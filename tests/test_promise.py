@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from audit import assert_promise, pair_problems, toy
 from oracles import solve_qp
 
-from svmlit import SVC
+from svmlit import SVC, SVR, NuSVC, NuSVR, OneClassSVM
 from svmlit.solvers import OHD
 from svmlit.theory._dual import classification_problem
 
@@ -72,3 +72,17 @@ def test_the_audit_notices_a_spoiled_model():
     model.dual_coef_ *= 0.99
     with pytest.raises(AssertionError):
         assert_promise(model, X, y)
+
+
+@pytest.mark.parametrize("density", [0.2, 0.6])
+@pytest.mark.parametrize("kind", [SVC, NuSVC, SVR, NuSVR, OneClassSVM])
+@pytest.mark.parametrize("weighted", [False, True])
+def test_repeated_rows_are_merged_without_a_trace(kind, density, weighted):
+    rng = np.random.default_rng(0)
+    X = 1.0 * (rng.random((2500, 9)) < density)
+    y = 1 * (X[:, :4].sum(axis=1) + 0.3 * rng.standard_normal(2500) > 4 * density)
+    weights = rng.choice([0, 0.1, 1.7], 2500) if weighted else np.ones(2500)
+    model, plain = (kind(solver=solver, tol=1e-5).fit(X, y, weights) for solver in ("auto", OHD(512)))
+    assert_promise(model, X, y, weights)
+    assert model.dual_objective_ == pytest.approx(plain.dual_objective_, rel=1e-4) and model.n_iter_ < plain.n_iter_
+    assert_promise(model.set_params(warm_start=True).fit(X, y, weights), X, y, weights)

@@ -81,7 +81,7 @@ class Recorder:
 
 @every_kind
 def test_callbacks_see_the_fit_and_do_not_change_it(kind):
-    (X, y), recorder = toy(1500, 20, classes=3), Recorder()
+    (X, y), recorder = toy(3000, 20, classes=3), Recorder()
     assert_same_model(kind().set_callbacks(recorder).fit(X, y), kind().fit(X, y))
     assert recorder.events[:4] == ["setup", "begin fit", "begin problem", "begin round"]
     assert recorder.events[-4:] == ["end round", "end problem", "end fit", "teardown"]

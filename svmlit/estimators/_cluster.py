@@ -81,7 +81,7 @@ class ClusterTrainer(Trainer):
     def plan(self, count: int) -> Plan:
         return Plan(1, 0, 0)
 
-    def shortcut(self, problem: Problem, team: Team) -> None:
+    def shortcut(self, problem: Problem, plan: Plan, team: Team) -> None:
         return None
 
     def backend(self, problem: Problem, plan: Plan, team: Team) -> Backend:

@@ -107,9 +107,12 @@ class BatchEstimator(CallbackSupportMixin, KernelModel):  # type: ignore[misc]
                 task = task._replace(
                     problems=[partial(start, build, number=k) for k, build in enumerate(task.problems)]
                 )
-            warn_unless_optimal(self._train(draft, trainer, task, data), self.tol)
+            self._report(self._train(draft, trainer, task, data))
         self.__dict__ = draft.__dict__
         return self
+
+    def _report(self, solutions: list[Solution]) -> None:
+        warn_unless_optimal(solutions, self.tol, stacklevel=5)
 
     def _rows(self, X: Any) -> AbstractContextManager[Any]:
         """Return the samples, for the length of a fit."""

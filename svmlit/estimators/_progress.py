@@ -100,11 +100,11 @@ CAUSES = {
 }
 
 
-def warn_unless_optimal(solutions: Sequence[Solution], tol: float) -> None:
+def warn_unless_optimal(solutions: Sequence[Solution], tol: float, stacklevel: int = 4) -> None:
     """Issue one warning that names the worst of the solutions that did not keep the promise."""
     failed = [solution for solution in solutions if solution.status != "optimal"]
     if failed:
         worst = max(failed, key=lambda solution: solution.violation)
         where = f" in the worst of {len(failed)} unfinished binary problems" if len(failed) > 1 else ""
         remains = f"The remaining violation is {worst.violation:.3g}{where}, with tol={tol:g}."
-        warnings.warn(f"{CAUSES[worst.status].format(steps=worst.steps)} {remains}", ConvergenceWarning, stacklevel=4)
+        warnings.warn(f"{CAUSES[worst.status].format(steps=worst.steps)} {remains}", ConvergenceWarning, stacklevel)

@@ -19,13 +19,15 @@ from sklearn.utils import _safe_indexing
 from ..backends._protocol import Backend
 from ..backends.cpu._backend import CpuBackend
 from ..backends.cpu._dispatch import AnyKernel, training_gram
+from ..backends.cpu._duplicates import find_originals, merged
+from ..backends.cpu._gram import CompiledGram
 from ..backends.cpu._team import Team
 from ..backends.cuda._backend import CudaBackend
 from ..backends.cuda._device import Gpu, device_memory
 from ..backends.cuda._lines import DevicePoints, checked_points
 from ._progress import Watcher
 from ..solvers._driver import Controls, Round
-from ..solvers._small import solve_small
+from ..solvers._small import TINY, solve_small
 from ..solvers._solver import Solver, Trace, collect
 from ..theory._dual import Floats, Indices, Problem
 from ..theory._kernels import Kernel
@@ -120,6 +122,7 @@ class Trainer:
         self.position[self.used] = np.arange(len(self.used))
         self.watchers: list[Watcher] = []
         self.snapshot: Callable[[Fitted], dict[str, Any]] | None = None
+        self.originals: Indices | None = None
         self.solved = 0
 
     def used_rows(self) -> Any:
@@ -130,6 +133,8 @@ class Trainer:
         """Bring the rows to where they are needed, for as long as the block lasts."""
         solver, kernel, _, budget, _, largest = self.settings
         self.gram, self.spent = training_gram(self.used_rows(), kernel, self.accuracy, budget - solver._memory(largest))
+        if isinstance(self.gram, CompiledGram) and largest > TINY:
+            self.originals = find_originals(self.gram.rows)
         yield self
 
     def plan(self, count: int) -> Plan:
@@ -137,10 +142,8 @@ class Trainer:
         count = 1 if any(watcher.in_turn for watcher in self.watchers) else count
         return make_plan(solver, count, largest, self.gram.cost, threads, budget - self.spent)
 
-    def shortcut(self, problem: Problem, team: Team) -> Solution | None:
-        solver, _, controls, *_ = self.settings
-        allowed = solver._shortcut() and controls.max_steps is None
-        return solve_small(problem, self.gram, team, controls.tol) if allowed else None
+    def shortcut(self, problem: Problem, plan: Plan, team: Team) -> Solution | None:
+        return solve_small(problem, self.gram, team, self.settings.controls.tol, plan.largest_tile)
 
     def backend(self, problem: Problem, plan: Plan, team: Team) -> Backend:
         return CpuBackend(problem, self.gram, team, plan.cache_bytes, plan.largest_tile, self.settings.solver._single)
@@ -175,22 +178,28 @@ class Trainer:
             return walkover(problem)
         solver, controls = self.settings.solver, self.settings.controls
         inner = solver._adapt(replace(problem, rows=self.position[problem.rows]))
-        if solution := self.shortcut(inner, team):
-            return cut_down(problem, solution)
+        free_hand = solver._shortcut() and controls.max_steps is None
+        inner, unmerged = merged(inner, self.originals if free_hand else None)
+
+        def model(solution: Solution, trace: Trace | None = None) -> Fitted:
+            return cut_down(problem, unmerged(solution), trace)
+
+        if free_hand and (solution := self.shortcut(inner, plan, team)):
+            return model(solution)
         backend = self.backend(inner, plan, team)
         if self.watchers:
-            controls = replace(controls, observer=partial(self.observe, problem, backend, number))
+            controls = replace(controls, observer=partial(self.observe, model, backend, number))
         solution, trace = solver._solve(backend, controls)
         if solution.status == "unbounded":
             raise ValueError(NOT_SEPARABLE)
         if trace:
             trace["working_set"] = [self.used[members] for members in trace["working_set"]]
-        return cut_down(problem, solution, trace)
+        return model(solution, trace)
 
-    def observe(self, problem: Problem, backend: Backend, number: int, latest: Round) -> bool:
+    def observe(self, model: Callable[[Solution], Fitted], backend: Backend, number: int, latest: Round) -> bool:
         def snapshot() -> dict[str, Any]:
             so_far = measure(backend.problem, *backend.state(), latest.steps, "callback")
-            return self.snapshot(cut_down(problem, so_far)) if self.snapshot else {}
+            return self.snapshot(model(so_far)) if self.snapshot else {}
 
         answers = [watcher.observe(number, latest, snapshot if self.snapshot else None) for watcher in self.watchers]
         return any(answers)
@@ -209,7 +218,7 @@ class GpuTrainer(Trainer):
     def plan(self, count: int) -> Plan:
         return Plan(1, 0, 0)
 
-    def shortcut(self, problem: Problem, team: Team) -> None:
+    def shortcut(self, problem: Problem, plan: Plan, team: Team) -> None:
         return None
 
     def backend(self, problem: Problem, plan: Plan, team: Team) -> Backend:

@@ -177,6 +177,8 @@ class SVCCV(ClientHolder, ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     ----------
     best_params_, best_score_, best_index_, best_estimator_, n_splits_, classes_
         As in `sklearn.model_selection.GridSearchCV`.
+    n_iter_ : int
+        The steps of all fits of the search.
     cv_results_ : dict
         An entry for each point under "params", "param_C", "param_gamma", "split0_test_score" and so on,
         "mean_test_score", "std_test_score", "rank_test_score", "mean_fit_time", "std_fit_time", "mean_n_iter", and
@@ -238,7 +240,7 @@ class SVCCV(ClientHolder, ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         results = draft.cv_results_ = self._search(Search(model, rows, labels, weights, scorer, splits))
         best = draft.best_index_ = int(results["rank_test_score"].argmin())
         draft.best_params_, draft.best_score_ = results["params"][best], float(results["mean_test_score"][best])
-        draft.n_splits_ = len(splits)
+        draft.n_splits_, draft.n_iter_ = len(splits), round(results["mean_n_iter"].sum() * len(splits))
         if self.refit:
             draft.best_estimator_ = model.set_params(**draft.best_params_).fit(X, labels, weights)
         self.__dict__ = draft.__dict__

@@ -71,7 +71,7 @@ class Solver(BaseEstimator, ABC):  # type: ignore[misc]
         return False
 
     def _shortcut(self) -> bool:
-        """Return whether a small problem may be solved on its whole matrix, without the driver."""
+        """Return whether equal rows may be merged, and a small problem be solved without the driver."""
         return False
 
     def _admit(self, variables: int, hard_margin: bool) -> None:

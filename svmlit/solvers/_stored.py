@@ -78,7 +78,7 @@ class Expansion:
 def rank(
     problem: tuple[Indices, Floats, Floats, Floats], beta: Floats, sums: Floats, keys: Floats
 ) -> tuple[float, float, int, int]:
-    """Give the most wanted variables the least keys. Return the violation, the bias, and how many are free and violate."""
+    """Give wanted variables low keys. Return the violation, the bias, and how many are free and how many violate."""
     (rows, linear, lower, upper), top, bottom, total, free, violators = problem, -np.inf, np.inf, 0.0, 0, 0
     for i in range(len(rows)):
         keys[i], value = linear[i] - sums[rows[i]], beta[rows[i]]
