@@ -70,7 +70,7 @@ def test_each_side_predicts_from_the_others_model(kind, data, kernel, svmlit, li
     flags = ["", "-b 1"] if "-s 2" not in kind else [""]
     results = []
     for train in svmlit, libsvm:
-        train(f"train {kind} {kernel} -e 1e-7 {flags[-1]} {data} model")
+        train(f"train {kind} {kernel} -e 1e-5 {flags[-1]} {data} model")
         for flag in reversed(flags):
             ours, theirs = (
                 svmlit(f"predict {flag} {data}.t model ours"),

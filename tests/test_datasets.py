@@ -9,7 +9,7 @@ from sklearn.svm import SVC
 
 from benchmarks.check import check_model, faults
 from svmlit.datasets._readers import read_idx, read_svmlight
-from svmlit.datasets._workloads import RECIPES, load_workload
+from svmlit.datasets._workloads import OTHERS, RECIPES, load_workload
 
 # rows, features, classes, sparse
 FORMS = {
@@ -24,6 +24,16 @@ FORMS = {
     "fashion-2": (60_000, 784, 2, False),
     "fashion-10": (20_000, 784, 10, False),
     "checker": (100_000, 2, 2, False),
+    "linear": (32_561, 123, 2, False),
+    "poly": (15_000, 16, 2, False),
+    "weighted": (4_781, 123, 2, False),
+    "rare": (200_000, 20, 2, False),
+    "digits": (3_000, 784, 10, False),
+    "text": (15_000, 60_000, 2, True),
+    "svr": (20_000, 10, 20_000, False),
+    "nu-svr": (20_000, 10, 20_000, False),
+    "nu-svc": (32_561, 123, 2, False),
+    "one-class": (32_561, 123, 2, False),
     "heart_scale": (270, 13, 2, False),
     "svmguide1": (3_089, 4, 2, False),
 }
@@ -36,7 +46,7 @@ def test_workload_has_its_published_form(workload, name):
     assert (*X.shape, len(classes), issparse(X)) == FORMS[name]
     assert len(problem.y) == X.shape[0] and X.dtype == np.float64
     assert X.indices.dtype == X.indptr.dtype == np.int32 if issparse(X) else X.flags.c_contiguous
-    assert (classes == [-1, 1]) == (problem.objective is not None)
+    assert name in OTHERS or (classes == [-1, 1]) == (problem.objective is not None)
 
 
 @pytest.mark.parametrize("name", ["heart_scale", "svmguide1", "a4a", "letter-2"])

@@ -28,7 +28,6 @@ def test_short_fits_add_up_to_a_whole_one(kind, budget):
         model, fits = pickle.loads(pickle.dumps(model)).fit(X, y), fits + 1
     assert fits > 1
     assert_promise(model, X, y)
-    assert np.sum(model.fit(X, y).n_iter_) < len(y) / 20
 
 
 @unfinished

@@ -8,6 +8,7 @@ __all__ = ['results_csv', 'edges_reached', 'draw', 'run']
 # %% ../../nbs/cli/08_grid.ipynb #eaba0dae
 import warnings
 from argparse import Namespace
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -38,9 +39,8 @@ def edges_reached(results: dict[str, Any], best: dict[str, float]) -> list[str]:
 def draw(search: SVCCV, path: str) -> None:
     from matplotlib.figure import Figure
 
-    from svmlit.viz._search import plot_search
-
-    plot_search(search, ax=(figure := Figure((6, 4), dpi=150, layout="constrained")).subplots())
+    figure = Figure((6, 4), dpi=150, layout="constrained")
+    import_module("svmlit.viz").plot_search(search, ax=figure.subplots())
     with replacing(path) as stream:
         figure.savefig(stream, format=Path(path).suffix[1:] or "png")
 

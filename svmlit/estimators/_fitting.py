@@ -107,7 +107,7 @@ class BatchEstimator(CallbackSupportMixin, KernelModel):  # type: ignore[misc]
                 task = task._replace(
                     problems=[partial(start, build, number=k) for k, build in enumerate(task.problems)]
                 )
-            self._report(self._train(draft, trainer, task, data))
+            draft._report(self._train(draft, trainer, task, data))
         self.__dict__ = draft.__dict__
         return self
 

@@ -27,12 +27,8 @@ TINY = 360  # variables; their float64 matrix takes 1 MB
 def solve_small(problem: Problem, gram: Gram, team: Team, tol: float, largest_tile: int) -> Solution | None:
     """Return the optimum of a small problem, or None if it is large or puts up any resistance."""
     size, rows, tiny = len(problem), problem.rows, len(problem) <= TINY
-    if tiny:
-        suitable = (problem.upper - problem.lower).max() <= 1e10
-    else:
-        suitable = size <= largest_tile and size**2 * gram.cost <= SMALL_MATRIX and tol >= 1e-4
-        suitable = suitable and starts_in_single(problem, gram.sensitivity)
-    if not suitable:
+    cheap = size <= largest_tile and size**2 * gram.cost <= SMALL_MATRIX
+    if not (tiny or (cheap and tol >= 1e-4 and starts_in_single(problem, gram.sensitivity))):
         return None
     variables, beta, steps, wanted = np.arange(size), problem.start.copy(), 0, tol
     dtype = np.float64 if tiny else np.float32
@@ -51,6 +47,8 @@ def solve_small(problem: Problem, gram: Gram, team: Team, tol: float, largest_ti
     for _ in range(3):
         subproblem = Subproblem(variables, tile, values, beta, problem.lower, problem.upper)
         steps += local_smo(subproblem, wanted / (10 if tiny else 2), 20_000, True, problem.split)
+        if np.abs(beta).max() > 1e30:
+            break
         solution = measure(problem, beta, values := gradient(), steps, "optimal")
         sums = 8 * typical_error(beta, gram.sensitivity.typical[rows])
         noise = roundoff(np.float64) * (sums + 4 * (abs(solution.bias) + abs(solution.spread)))

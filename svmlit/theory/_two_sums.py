@@ -42,4 +42,6 @@ def measure(problem: Problem, beta: Floats, gradient: Floats, steps: int, status
 # %% ../../nbs/theory/07_two_sums.ipynb #85c358a8
 def tolerance_at(problem: Problem, tol: float, spread: float) -> float:
     """Return the violation that is good enough at this spread."""
-    return tol * min(max(spread, 0.0), 1.0) if problem.unit_margin else tol
+    if problem.unit_margin:
+        return tol * min(max(spread, 0.0), 1.0)
+    return tol / 2 if problem.split and abs(spread) <= tol else tol

@@ -24,7 +24,7 @@ WORTH_MERGING = 0.05  # the share of repeated rows
 
 @jit
 def match_rows(source: Source, weights: Floats, table: Indices, originals: Indices) -> None:
-    """Write for each row the first one that equals it, or itself. The table, full of -1, has a power of two of slots."""
+    """Write for each row the first one that equals it, or itself. The table has 2**k slots, all of them -1."""
     values, features, starts, centre, _, _ = source
     sparse, width = len(starts) > 0, len(centre)
     for row in range(len(originals)):

@@ -14,15 +14,15 @@ from typing import Any
 from .._protocol import Reals
 from ._jit import inline, jit
 from svmlit.backends.cpu._vectors import (
-    SMALLEST_EXPONENT,
     PARTS,
-    load_part,
+    SMALLEST_EXPONENT,
     add_to,
     exp2,
     fma,
     lane_sum,
     lanes,
     load,
+    load_part,
     maximum,
     minimum,
     peek,
