@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import _num_samples, check_is_fitted
 
-from ..backends.cpu._dispatch import prediction_strips
+from ..backends.cpu._dispatch import FEW_ROWS, prediction_strips
 from ..backends.cpu._gram import pieces
 from ..backends.cpu._team import Team, thread_count
 from ..backends.cuda._device import Gpu, NoGpuError
@@ -149,11 +149,15 @@ class KernelModel(BaseEstimator):  # type: ignore[misc]
         support: Any = self.support_ if name == "precomputed" else self.support_vectors_
         support = widened(support, X.shape[1]) if any_width and name != "precomputed" else support
         support = (self._samples, self.support_) if callable(name) else support
+        pairs = len(model.intercepts)
+        collapsed = name == "linear" and X.shape[0] > FEW_ROWS and pairs**2 < len(self.support_)
+        support = weight_vectors(model, 1.0, support) if collapsed else support
         arguments = X, support, make_kernel(*self._kernel), len(model.counts) ** 2
         with Team(thread_count(self.n_jobs)) as team:
             gpu = gpu_for_prediction(getattr(self, "device", "cpu"))
             for strip in device_strips(gpu, *arguments) if gpu else prediction_strips(*arguments, team):
-                yield pair_sums(model, strip.expand) + model.intercepts[:, None]
+                sums = strip.expand(np.arange(pairs), np.eye(pairs)) if collapsed else pair_sums(model, strip.expand)
+                yield sums + model.intercepts[:, None]
 
     @property
     def coef_(self) -> Any:
