@@ -13,7 +13,7 @@ help:  ## list the targets
 demo: .venv/has-demo  ## train on real data, print the result and save a plot
 	$(BIN)/python examples/demo.py
 
-test: .venv/has-dev  ## run the tests and every notebook (ARGS go to pytest)
+test: docs  ## run the tests and every notebook (ARGS go to pytest)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lab: .venv/has-dev .venv/has-notebook  ## open the book in JupyterLab
@@ -34,7 +34,7 @@ bench-aso: .venv/svmlit  ## renew those of the chapter on ASO
 bench-online: .venv/svmlit  ## renew those of the chapters on online learning and on judging a model
 	$(BIN)/python -m benchmarks.online $(ARGS)
 
-bench-usage: .venv/svmlit  ## renew those of small calls, reading files, searching and a million rows
+bench-usage: .venv/has-notebook  ## renew those of small calls, reading files, searching, a million rows and widgets
 	$(BIN)/python -m benchmarks.usage $(ARGS)
 
 bench-cluster: .venv/has-bench  ## renew those of training on a cluster

@@ -27,7 +27,16 @@ from svmlit.datasets._workloads import BENCHMARKS, OTHERS, RECIPES, load_workloa
 ROOT = Path(__file__).resolve().parents[1]
 ONEDAL = "scikit-learn-intelex"
 LIBRARIES = {"svmlit": "svmlit", "scikit-learn": "sklearn.svm", ONEDAL: "sklearnex.svm"}
-SLOW = {"adult", "adult-hard", "web-hard", "fashion-2", "fashion-10", "linear", "nu-svc"}  # minutes in scikit-learn
+SLOW = {
+    "adult",
+    "adult-hard",
+    "web-hard",
+    "fashion-2",
+    "fashion-10",
+    "linear",
+    "text",
+    "nu-svc",
+}  # minutes in scikit-learn
 VARIANTS = {"one thread": {"n_jobs": 1}, "default cache": {"cache_size": 200}}
 SMO_WORKLOADS = {"a4a", "letter-2", "mnist"}  # where solver="smo" meets LIBSVM, whose algorithm it is
 SETTINGS = {"tol": 1e-3, "cache_size": 2000}

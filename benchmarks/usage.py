@@ -1,4 +1,4 @@
-"""Measure what users do around a fit: tiny calls, reading files, searching a grid, and a million rows."""
+"""Measure what users do around a fit: tiny calls, reading files, searching, a million rows, and moving a widget."""
 
 import tempfile
 import time
@@ -59,6 +59,16 @@ def search():
         yield name, {"seconds": times["SVCCV"], **row, "largest difference of scores": difference}
 
 
+def widgets():
+    for name in [name for name in svmlit.viz.__all__ if not name.startswith("plot_")]:
+        controls = getattr(svmlit.viz, name)().children[0].children
+        slider, times = next(control for control in controls if hasattr(control, "max")), []
+        for position in np.linspace(slider.min, slider.max, 12):
+            value = slider.base**position if hasattr(slider, "base") else int(position)
+            times.append(1000 * seconds(partial(setattr, slider, "value", value), 1, warm_up=False))
+        yield name, {"median, ms": np.median(times), "slowest, ms": max(times)}
+
+
 def million():
     svmlit.SVC().fit(*checker(False, rows=5000))
     for rows in 100_000, 300_000, 1_000_000:
@@ -69,4 +79,4 @@ def million():
 
 
 if __name__ == "__main__":
-    record([million, small, reading, search], Path(__file__).with_name("usage"), __doc__)
+    record([million, small, reading, search, widgets], Path(__file__).with_name("usage"), __doc__)

@@ -15,7 +15,7 @@ from conftest import lacking
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.datasets import dump_svmlight_file
 
-from svmlit import load_model, read_data, save_model
+from svmlit import SVC, load_model, read_data, save_model
 from svmlit.cli._main import main
 
 
@@ -192,6 +192,26 @@ def test_labels_that_are_not_whole_stay_apart(svmlit):
     assert load_model("data.model").class_weight_.tolist() == [1, 2]
 
 
+def test_a_model_remembers_the_layout_of_its_table(svmlit):
+    X, _ = toy(50, 2)
+    np.savetxt("table", np.c_[3 * X[:, 0], X, np.zeros(50)], delimiter=",")
+    svmlit("train -s 3 -t 0 --label 1 table")
+    assert float(svmlit("predict table table.model out").split()[4]) < 0.02
+    np.savetxt("unlabelled", np.c_[X, np.ones(50)], delimiter=",")
+    svmlit("scale --no-label -s range unlabelled"), svmlit("scale --label 1 -s range table")
+    np.savetxt("unlabelled", X, delimiter=",")
+    assert "--no-label" in svmlit("scale -r range unlabelled", status=1)
+
+
+def test_a_model_from_python_predicts_a_file_that_counts_from_zero(svmlit):
+    X, y = toy()
+    save_model(model := SVC().fit(X, y), "model.npz")
+    for zero_based in True, False:
+        dump_svmlight_file(X, y, "test", zero_based=zero_based)
+        svmlit("predict test model.npz out")
+        assert_array_equal(np.loadtxt("out"), model.predict(X))
+
+
 def test_one_class_takes_every_column_of_a_table(svmlit):
     Path("points.csv").write_text("a,b\n1.5,2\n2.5,3\n1,1\n")
     assert "2 features" in svmlit("train -s 2 points.csv")
@@ -232,6 +252,10 @@ def test_a_configuration_file_and_solver_options(svmlit):
         ("train -s 2 -b 1 two", 1, "no probabilities"),
         ("train --scale --model-format libsvm two", 1, "cannot hold scaling"),
         ("train two two", 1, "would be overwritten"),
+        ("train two two.t", 1, "holds data"),
+        ("predict out model two.t", 1, "holds data"),
+        ("train two new --test-file two.t --output-file new", 1, "named twice"),
+        ("train two --output-file new", 1, "needs --test-file"),
         ("train two nowhere/model", 1, "folder does not exist"),
         ("predict two model model", 1, "would be overwritten"),
         ("predict model two out", 1, "not a model file"),

@@ -125,6 +125,8 @@ def test_old_code_pages():
         ("0,1,2\n0.5,0.7,1", 'line 1.*"header"'),
         ("a,b,c\nred,1,cat\nblue,2,dog", "columns 1 and 3"),
         ("".join(f"row{k},1.5,0\n" for k in range(20)), '"ignore"'),
+        ("species,400,402,404\n" + "cat,0.5,0.1,0.2\n" * 11, 'line 1.*"header"'),
+        ("0,1,2,3,4\n5,0,0,9,1", 'line 1.*"header"'),
         ("1 1:2\n1 1:2 2:x", "line 2: '2:x'"),
         ("1 1:2\n\n1 -1:2", "line 3: '-1:2'"),
         ("1 1:2\n1 1:nan", "line 2: '1:nan'"),
@@ -150,6 +152,23 @@ def test_a_fault_is_named_with_its_file_and_line(content, cause, tmp_path):
     (tmp_path / "my data").write_bytes(content.encode() if isinstance(content, str) else content)
     with pytest.raises(ValueError, match=f"my data.*{cause}"):
         read_data(tmp_path / "my data")
+
+
+def test_the_headers_of_r_and_numpy_and_rows_that_only_look_like_one():
+    from_r = read('"a" "b" "kind"\n"1" 0.5 7 "x"\n"2" 1.5 8 "x"\n"3" 2.5 9 "y"\n')
+    assert from_r.feature_names == ["a", "b"] and from_r.X[0].tolist() == [0.5, 7]
+    assert read("# target a b\n0.5 1.5 2.5\n").y.tolist() == [0.5]
+    assert read("1,2,cat\n3,4,dog").y.tolist() == ["cat", "dog"]
+    assert read("#,0.1,0.2\nA,0.3,0.4\n#,0.5,0.6").y.tolist() == ["#", "A", "#"]
+
+
+def test_no_option_makes_a_row_disappear():
+    with pytest.raises(ValueError, match=r"line 2.*quotation"):
+        read('a,label,note\n1.5,x,"12 inch\n2.5,y,none\n', ignore=["note"])
+    with pytest.raises(ValueError, match=r"line 1.*neither"):
+        read("a,,label\n0.5,1.5,x\n2.5,3.5,y", header=True)
+    with pytest.raises(ValueError, match='"ignore"'):
+        read("7,0.5,1.5", like=read("1,0.5,1.5,0\n2,2.5,3.5,1", ignore=[0], label=3))
 
 
 def test_the_options_settle_what_the_file_does_not():

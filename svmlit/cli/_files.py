@@ -7,6 +7,7 @@ __all__ = ['READING', 'read', 'check_output', 'class_labels', 'matching', 'regre
 
 # %% ../../nbs/cli/02_files.ipynb #ef0b9c85
 import os
+import re
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -25,14 +26,27 @@ def read(options: Namespace, path: str, **changes: Any) -> Data:
     return read_data(path, **{name: getattr(options, name) for name in READING} | changes)
 
 
-def check_output(path: str, *inputs: str | None) -> None:
-    """Raise if the file cannot be written, or is one of the inputs."""
-    if path != "-" and (Path(path).is_dir() or not Path(path).resolve().parent.is_dir()):
+def check_output(path: str, *others: str | None, is_model: bool = False) -> None:
+    """Raise if the file cannot be written, is another file of this command, or looks like someone's data."""
+    if path == "-" or (os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))):
+        return
+    target = Path(path).resolve()
+    if target.is_dir() or not target.parent.is_dir():
         raise ValueError(f"Cannot write {path}: it is a folder, or its folder does not exist.")
-    if any(
-        other and os.path.isfile(other) and os.path.isfile(path) and os.path.samefile(path, other) for other in inputs
-    ):
-        raise ValueError(f"{path} is an input of this command, and would be overwritten.")
+    if not os.access(target.parent, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
+        raise ValueError(f"Cannot write {path}: it or its folder is read-only.")
+    if any(other and Path(other).resolve() == target for other in others):
+        raise ValueError(f"{path} is named twice in this command, and would be overwritten.")
+    if target.exists():
+        with target.open("rb") as stream:
+            head = stream.read(4096)
+        was_model = head.startswith((b"PK", b"svm_type"))
+        was_data = re.search(rb"^\S+[ \t]+\d+:[-+.\d]", head, re.MULTILINE) or (
+            is_model and target.suffix in (".csv", ".tsv")
+        )
+        if (was_model and not is_model) or (was_data and not was_model):
+            cause = f"{path} holds {'a model' if was_model else 'data'}, and would be overwritten."
+            raise ValueError(f"{cause} Check the order of the arguments, or remove it.")
 
 # %% ../../nbs/cli/02_files.ipynb #94cd872f
 def class_labels(y: NDArray[Any]) -> NDArray[Any]:

@@ -48,7 +48,7 @@ def draw(search: SVCCV, path: str) -> None:
 def run(options: Namespace) -> None:
     path = model_path(options)
     for other in filter(None, [options.results_file, options.plot_file]):
-        check_output(other, options.training_file, options.config)
+        check_output(other, path, options.training_file, options.config)
     if options.plot_file and not find_spec("matplotlib"):
         raise ImportError("--plot-file needs matplotlib. Install it, or svmlit's extra notebook.")
     data, X, y = training_data(options, "c_svc")

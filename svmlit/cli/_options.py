@@ -58,6 +58,7 @@ def named(*names: str) -> Any:
 def add_reading(parser: Parser) -> None:
     add = parser.add_argument_group("reading data (found from the file unless given)").add_argument
     add("--label", type=column, metavar="COLUMN", help="a table's label column: its name, or its position from 1")
+    add("--no-label", action="store_const", const=False, dest="label", help="the table has no label column")
     add("--ignore", type=column, action="append", default=[], metavar="COLUMN", help="leave a column out; repeatable")
     add("--text-labels", action="store_true", help="take labels literally, even 007 or NA")
     add("--format", choices=["sparse", "table"])
@@ -102,7 +103,7 @@ def add_training(parser: Parser, cache: float) -> None:
     add(
         "--model-format",
         choices=["libsvm", "native"],
-        help="(libsvm if it can hold the model and the name is not *.npz)",
+        help="(libsvm for sparse text, if it can hold the model; native for *.npz)",
     )
     add_running(parser)
     add_reading(parser)
@@ -218,7 +219,7 @@ def configured_defaults(parser: Parser, path: Path) -> dict[str, Any]:
     except ValueError as error:
         raise UsageError(f"{path} is not TOML: {error}") from None
     known = {action.dest for name in COMMANDS for action in command_parser(name)._actions} - {"help", "config"}
-    actions = {action.dest: action for action in parser._actions}
+    actions = {action.dest: action for action in reversed(parser._actions)}
     defaults: dict[str, Any] = {}
     for key, value in table.items():
         if (name := key.replace("-", "_")) not in known:

@@ -47,6 +47,9 @@ def run(options: Namespace) -> None:
         raise ValueError("Labels that are text cannot be scaled.")
     if y is not None and options.targets and not targets:
         targets = [*options.targets, y.min(), y.max()]
+    if scaler is not None and X.shape[1] < scaler.n_features_in_ and not data._origin_.get("sparse"):
+        cause = f"{options.data_file} has {X.shape[1] - 1} feature columns, fewer than {options.restore}."
+        raise ValueError(f"{cause} If it has no label, give --no-label.")
     if scaler is None:
         scaler = RangeScaler(options.lower, options.upper).fit(X)
     elif len(unseen := np.setdiff1d(X.indices, scaler.features_)):

@@ -84,6 +84,8 @@ def training_data(options: Namespace, svm_type: str) -> tuple[Data, Any, Any]:
     if data.y is None and svm_type != "one_class":
         raise ValueError(f"{options.training_file} has no labels.")
     y = np.ones(data.X.shape[0], int) if data.y is None else class_labels(data.y) if "svc" in svm_type else data.y
+    if options.model_format == "libsvm" and (options.scale or ("svc" in svm_type and y.dtype == object)):
+        raise ValueError("LIBSVM's format cannot hold scaling, or labels other than integers. Use the native format.")
     if options.kernel != "precomputed" or not data._origin_.get("sparse"):
         return data, data.X, y
     serials = serial_numbers(data)
@@ -140,13 +142,13 @@ def laplace_scale(errors: Floats) -> float:
 def model_path(options: Namespace) -> str:
     name = "stdin" if options.training_file == "-" else Path(options.training_file).name
     path: str = options.model_file or f"{name}.model"
-    check_output(path, options.training_file, options.config, getattr(options, "test_file", None))
+    check_output(path, options.training_file, options.config, getattr(options, "test_file", None), is_model=True)
     return path
 
 
 def save(model: Any, data: Data, path: str, options: Namespace) -> str:
     """Save the model, and return a line that says how."""
-    reason = obstacle(model) or ("column names" if data.feature_names else None)
+    reason = obstacle(model) or (None if data._origin_.get("sparse") else "the layout of a table")
     native = options.model_format == "native" or (not options.model_format and (reason or path.endswith(".npz")))
     save_model(model, path, format="native" if native else "libsvm")
     why = f", as LIBSVM's cannot hold {reason}" if reason else ""
@@ -189,8 +191,10 @@ def run(options: Namespace) -> None:
     if options.probability and options.svm_type == "one_class":
         raise ValueError("A one-class model has no probabilities.")
     path = "" if options.folds is not None else model_path(options)
+    if options.output_file and not options.test_file:
+        raise ValueError("--output-file needs --test-file.")
     if options.output_file:
-        check_output(options.output_file, options.training_file, options.test_file, options.config)
+        check_output(options.output_file, path, options.training_file, options.test_file, options.config)
     data, X, y = training_data(options, options.svm_type)
     model = with_scaling(make_estimator(options, y, X.shape[1] - (data._origin_.get("first_index") == 0)), options)
     if options.folds is not None:

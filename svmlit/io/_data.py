@@ -55,7 +55,7 @@ def wanted_by(like: Any) -> Wanted:
         count, names = like.n_features_in_, getattr(like, "feature_names_in_", origin.get("feature_names"))
     else:
         raise TypeError("like must be a result of read_data, or a fitted model.")
-    return Wanted(count, names, origin.get("label_name"), origin.get("label_position"))
+    return Wanted(count, names, origin.get("label_name"), origin.get("label_position"), origin.get("ignored", False))
 
 # %% ../../nbs/io/06_data.ipynb #7d811304
 PAIR = re.compile(rb"^[ \t]*([^\s#]+[ \t]+)?(qid|[+-]?\d+):[^\s,;:]*(,\d+)?(\s|#|$)", re.MULTILINE)
@@ -81,7 +81,7 @@ def sparse_data(text: Text, like: Any, text_labels: bool) -> Data:
         raise text.error(lines[several], f"the label {shown(heads[several])} has a comma; a row takes one label.")
     y = parse_labels(text, heads, lines.tolist(), ".", text_labels) if heads else None
     zero, width = X.indices == 0, 1 if like is None else wanted_by(like).width
-    first = int(not zero.any()) if like is None else origin_of(like).get("first_index", 1)
+    first = origin_of(like).get("first_index", int(not zero.any()))
     width = max(width, X.shape[1] - first)
     indices = np.where(zero, width, X.indices - np.int64(1)) if first else X.indices
     X = sp.csr_matrix((X.data, indices, X.indptr), (len(lines), width + int(first and zero.any())))
@@ -155,4 +155,5 @@ def read_data(
         data.label_name = None if chosen is None else layout.names[chosen]
     position = None if chosen is None else sum(k < chosen for k in features)
     data._origin_ = {"feature_names": data.feature_names, "label_name": data.label_name, "label_position": position}
+    data._origin_["ignored"] = len(ignore) > 0
     return data

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Row', 'SAMPLE_CELLS', 'LABEL_NAMES', 'table_rows', 'sample_rows', 'is_word', 'is_comment', 'find_delimiter', 'Layout',
-           'is_numeric_header', 'find_layout']
+           'mended_header', 'is_numeric_header', 'find_layout']
 
 # %% ../../nbs/io/04_layout.ipynb #0567be94
 import csv
@@ -17,7 +17,7 @@ from itertools import islice
 from statistics import median_low
 from typing import NamedTuple
 
-from ._cells import is_missing, is_number
+from ._cells import is_missing, is_number, number
 from ._text import Text, shown
 
 # %% ../../nbs/io/04_layout.ipynb #063cc59f
@@ -55,7 +55,10 @@ def is_word(cell: str) -> bool:
 
 
 def is_comment(cells: list[str]) -> bool:
-    return cells[0] == "#" or cells[0].startswith("# ") or (cells[0].startswith("#") and len(cells) == 1)
+    """Return whether a row is a comment. One of numbers whose label is "#" is not."""
+    if cells[0] == "#":
+        return len(cells) == 1 or any(map(is_word, cells[1:]))
+    return cells[0].startswith("# ") or (cells[0].startswith("#") and len(cells) == 1)
 
 
 def find_delimiter(text: Text) -> str:
@@ -83,6 +86,15 @@ class Layout(NamedTuple):
     sample: list[Row]
 
 
+def mended_header(cells: list[str], below: list[Row], width: int) -> list[str]:
+    """Return NumPy's or R's header at the width of the rows below it, and any other row as it is."""
+    if len(cells) == width + 1 and cells[0] == "#":
+        return cells[1:]
+    leading = [row[0] for _, row in below]
+    row_names = len(set(leading)) == len(leading) > 2 and (leading[:3] == ["1", "2", "3"] or all(map(is_word, leading)))
+    return ["", *cells] if len(cells) == width - 1 > 1 and row_names and not is_comment(cells) else cells
+
+
 def is_numeric_header(text: Text, first: Row, others: list[Row]) -> bool:
     """Return whether the first row with numbers is a header after all."""
     line, cells = first
@@ -90,9 +102,14 @@ def is_numeric_header(text: Text, first: Row, others: list[Row]) -> bool:
     if any(word in other for word in words for _, other in others):
         return False
     counts = len(numbers) > 1 and numbers in ([str(k + start) for k in range(len(numbers))] for start in (0, 1))
-    if counts and len(numbers) > 2 and not words and cells[0] and any("." in "".join(other) for _, other in others):
-        raise text.error(line, 'this row may be data or may number the columns. Say which with the option "header".')
-    return any(word.casefold() in LABEL_NAMES for word in words) or (counts and (bool(words) or not cells[0]))
+    if any(word.casefold() in LABEL_NAMES for word in words) or (counts and not cells[0]):
+        return True
+    values = [number(cell) or 0.0 for cell in numbers]
+    a_scale = len(numbers) > 2 and values == sorted(set(values)) and len(others) > 10
+    only_counts = counts and (len(numbers) > 4 or (len(numbers) > 2 and any("." in "".join(row) for _, row in others)))
+    if only_counts or (words and a_scale):
+        raise text.error(line, 'this row may be data or may name the columns. Say which with the option "header".')
+    return False
 
 # %% ../../nbs/io/04_layout.ipynb #6882df45
 def find_layout(text: Text, delimiter: str | None, header: bool | None) -> Layout:
@@ -104,6 +121,8 @@ def find_layout(text: Text, delimiter: str | None, header: bool | None) -> Layou
         raise text.error(rows[-1][0] if rows else 1, "no row up to here has a number, so there are no data.")
     width = Counter(len(rows[at][1]) for at in reversed(numeric)).most_common(1)[0][0]
     first = next(at for at in numeric if len(rows[at][1]) == width)
+    if first and header is not False and all(map(is_word, rows[first - 1][1])):
+        rows[first - 1] = rows[first - 1][0], mended_header(rows[first - 1][1], rows[first:], width)
     used = [k for k in range(1, width) if any(k < len(cells) and cells[k] for _, cells in rows[first:])]
 
     def names_columns(cells: list[str]) -> bool:
@@ -113,12 +132,13 @@ def find_layout(text: Text, delimiter: str | None, header: bool | None) -> Layou
         )
 
     above = [at for at in range(first) if names_columns(rows[at][1]) and header is not False]
+    passed_over = rows[above[-1] + 1 if above else 0 : first]
     if not above and (header or (header is None and is_numeric_header(text, rows[first], rows[first + 1 :]))):
         above, first = [first], first + 1
-    for line, cells in rows[above[-1] + 1 if above else 0 : first]:
+    for line, cells in passed_over:
         filled = [cell for cell in cells if cell]
         sentence = len(filled) == 1 or (delimiter == " " and sum(map(is_word, filled)) > 1)
-        if not (is_comment(cells) or (sentence and is_word(filled[0]) and not above)):
+        if not (is_comment(cells) or (sentence and is_word(filled[0]) and (not above or line < rows[above[-1]][0]))):
             raise text.error(line, f"{shown(delimiter.join(cells))} is neither a header nor a row of {width} cells.")
     if first == len(rows):
         raise text.error(rows[-1][0], "there are no data below this header.")

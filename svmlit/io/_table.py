@@ -67,6 +67,7 @@ class Wanted(NamedTuple):
     names: Sequence[str] | None
     label_name: str | None = None
     position: int | None = None  # among the features and the label
+    ignored: bool = False  # whether columns of the training table were left out
 
 
 def empty_columns(layout: Layout) -> list[int]:
@@ -92,6 +93,8 @@ def choose_columns(
             expected = [wanted.label_name] if wanted.label_name else LABEL_NAMES
             chosen = next((k for k in spare if names[k] in expected), None)
         return features, chosen
+    if wanted and wanted.ignored and not len(ignore) and len(columns) != wanted.width:
+        raise text.error(line, 'the training table had columns left out. Say which here too, with the option "ignore".')
     if label is None and columns and (not wanted or len(columns) == wanted.width + 1):
         place = wanted.position if wanted else None
         chosen = find_label(text, layout, columns) if place is None else columns[place]
@@ -105,10 +108,13 @@ def choose_columns(
 def data_rows(text: Text, layout: Layout) -> Iterator[Row]:
     """Yield the rows below the header, all of one width."""
     first, width = layout.sample[0][0], len(layout.sample[0][1])
-    empty = empty_columns(layout)
+    empty, quoted = empty_columns(layout), b'"' in text.content
     for line, cells in table_rows(text, layout.delimiter):
         if line < first or ("#" in cells[0] and is_comment(cells)):
             continue
+        inner = [part for cell in cells for part in cell.split("\n")[1:]] if quoted else []
+        if any(part.count(layout.delimiter) >= width - 1 and re.search(r"\d", part) for part in inner):
+            raise text.error(line, "a cell swallows the next rows; is a quotation mark not closed?")
         if len(cells) != width or empty:
             last = max((k + 1 for k, cell in enumerate(cells) if cell.strip()), default=0)
             if last > width or not set(range(len(cells), width)) <= set(empty):

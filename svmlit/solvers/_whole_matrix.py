@@ -57,7 +57,7 @@ class WholeMatrixSolver(Solver):
         if variables > self._largest:
             raise ValueError(
                 f"{type(self).__name__} works on the whole kernel matrix and takes at most {self._largest} rows in a "
-                f'binary problem, but this one has {variables}. Use solver="auto".'
+                f'binary problem (regression counts each twice), but this one has {variables}. Use solver="auto".'
             )
 
     def _memory(self, variables: int) -> float:
