@@ -57,13 +57,13 @@ def fits():
     data = load_workload("fashion-2")
 
     def timed(rows, **options):
-        model = SVC(**data.parameters, n_jobs=1, **options)
+        model = SVC(**data.parameters, **options)
         taken = seconds(lambda: model.fit(data.X[:rows], data.y[:rows]), 1, warm_up=False)
         return {"rows": rows, "seconds": taken, "objective": f"{model.dual_objective_[0]:.2f}"}
 
     timed(3000)
     for rows in SIZES:
-        yield f"{rows} rows, no cluster", {"workers": 0} | timed(rows)
+        yield f"{rows} rows, no cluster", {"workers": 0} | timed(rows, n_jobs=1)
     for workers in 1, 2:
         with local_cluster(workers) as client:
             timed(3000, client=client)

@@ -13,6 +13,7 @@ KINDS = STATEMENTS | {"eq": "Equation", "fig": "Figure"}
 TITLE = re.compile(r"# (.+)\n+((?:>.*\n?)+)")
 DIRECTIVES = re.compile(r"(?:#\|.*\n?)*")
 OPTION = re.compile(r"[\w-]+:| ")  # a YAML key or its continuation; nbdev's directives have no colon
+IMPORTS = re.compile(r"(?:(?:(?:from|import) .*|    \w+,|\))(?:\n+|$))+")
 EQUATION = re.compile(r"\$\$((?:(?!\$\$).)*)\$\$(?: *\{#(eq-[\w-]+)\})?", re.DOTALL)
 STATEMENT = re.compile(rf"^(:::+) *\{{#((?:{'|'.join(STATEMENTS)})-[\w-]+)\}}\n+(?:#+ (.*)\n)?", re.MULTILINE)
 PROOF = re.compile(r"^(:::+ *\{\.proof\})\n+", re.MULTILINE)
@@ -62,12 +63,14 @@ def stage_prose(cell, labels):
 
 
 def stage_code(cell, labels):
-    """Drop nbdev's directives and hidden cells, keep Quarto's options, and follow a figure with its caption."""
+    """Drop nbdev's directives and hidden cells, keep Quarto's options, fold imports, and caption a figure."""
     header = DIRECTIVES.match(cell.source)[0]
     lines = [line.removeprefix("#|").removeprefix(" ").rstrip() for line in header.splitlines()]
     if any(line == "hide" or line.startswith("default_exp") for line in lines):
         return []
     options = yaml.safe_load("\n".join(line for line in lines if OPTION.match(line))) or {}
+    if IMPORTS.fullmatch(cell.source.removeprefix(header)):
+        options |= {"code-fold": True, "code-summary": "Imports"}
     cells = [cell]
     if options.get("label", "").startswith("fig-"):
         # smalldocs prints a caption as plain text; as a cell of its own, it can hold formulas and references.

@@ -106,7 +106,7 @@ class CompiledGram:
         if not hasattr(self.local, name):
             size, width = lane_count(dtype), self.rows.width
             panel = aligned((min(width, size * self.longest_row) + 1) * size, dtype)
-            line_of = np.zeros(width if self.sparse else 0, np.int64)
+            line_of = np.zeros(width if self.sparse else 0, np.uint32)
             setattr(self.local, name, (panel, (aligned(GROUP * size, dtype), aligned(size, dtype), line_of)))
         space: tuple[Reals, Scratch] = getattr(self.local, name)
         return space
@@ -136,7 +136,7 @@ class CompiledStrip:
         self.stride = self.lanes * (gram.rows.width + 1)
         self.keep = 0 < self.padded * (gram.rows.width + 1) * self.itemsize <= budget
         self.panels: Reals | None = None
-        self.line_of = np.zeros(0, np.int64)
+        self.line_of = np.zeros(0, np.uint32)
         self.no_vector, self.no_matrix = np.zeros(0, dtype), np.zeros((0, 0), dtype)
 
     def expand(self, columns: Indices, weights: Floats) -> Floats:
@@ -170,7 +170,7 @@ class CompiledStrip:
         if self.keep and whole and not packed:
             self.panels = aligned(self.padded * (points.width + 1), self.dtype)
             if gram.sparse:
-                self.panels[:], self.line_of = 0, np.arange(self.lanes, self.stride, self.lanes, dtype=np.int64)
+                self.panels[:], self.line_of = 0, np.arange(self.lanes, self.stride, self.lanes, dtype=np.uint32)
 
         def task(first: int, last: int) -> None:
             panel, scratch = gram.scratch(self.dtype)
