@@ -44,15 +44,20 @@ website:
               - nbs/backends/cpu/05_points.ipynb
               - nbs/backends/cpu/06_rounding.ipynb
               - nbs/backends/cpu/07_gram.ipynb
+              - nbs/backends/cpu/20_words.ipynb
+              - nbs/backends/cpu/21_grid.ipynb
               - nbs/backends/cpu/08_plain.ipynb
               - nbs/backends/cpu/09_dispatch.ipynb
               - nbs/backends/cpu/10_cache.ipynb
               - nbs/backends/cpu/11_gradient.ipynb
               - nbs/backends/cpu/12_precision.ipynb
+              - nbs/backends/cpu/23_signs.ipynb
               - nbs/backends/cpu/13_shrinking.ipynb
               - nbs/backends/cpu/14_face.ipynb
               - nbs/backends/cpu/15_lines.ipynb
               - nbs/backends/cpu/16_local.ipynb
+              - nbs/backends/cpu/24_lazy.ipynb
+              - nbs/backends/cpu/22_ranking.ipynb
               - nbs/backends/cpu/17_backend.ipynb
               - nbs/backends/cpu/19_duplicates.ipynb
           - section: "7 OHD-SVM"

@@ -4,6 +4,7 @@ import pickle
 import time
 from collections import Counter
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
@@ -61,7 +62,7 @@ def fits():
         taken = seconds(lambda: model.fit(data.X[:rows], data.y[:rows]), 1, warm_up=False)
         return {"rows": rows, "seconds": taken, "objective": f"{model.dual_objective_[0]:.2f}"}
 
-    timed(3000)
+    timed(1000), timed(3000)  # loads the kernels
     for rows in SIZES:
         yield f"{rows} rows, no cluster", {"workers": 0} | timed(rows, n_jobs=1)
     for workers in 1, 2:
@@ -73,5 +74,16 @@ def fits():
                 yield f"{rows} rows, {workers} workers", row | totals
 
 
+def floats():
+    """All of fashion-2, with each pixel stretched by its own factor near 1, which takes the data off their grid."""
+    data = load_workload("fashion-2")
+    X, row = data.X * np.linspace(0.999, 1.001, data.X.shape[1]), {}
+    for workers, label in (1, "one worker"), (2, "two"):
+        with local_cluster(workers) as client:
+            model = SVC(**data.parameters, client=client).fit(X[:3000], data.y[:3000])
+            row[label] = seconds(partial(model.fit, X, data.y), 1, warm_up=False)
+    yield "off the grid", row | {"two against one": row["one worker"] / row["two"]}
+
+
 if __name__ == "__main__":
-    record([calls, fits], Path(__file__).with_name("cluster"), __doc__)
+    record([calls, fits, floats], Path(__file__).with_name("cluster"), __doc__)

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import record, seconds
 from svmlit import SVC
-from svmlit.backends.cpu import _duplicates, _gram, _local, _points, _precision
+from svmlit.backends.cpu import _duplicates, _gram, _grid, _local, _points, _precision, _team
 from svmlit.backends.cpu._backend import CpuBackend
 from svmlit.backends.cpu._gradient import Gradient
 from svmlit.backends.cpu._team import Team
@@ -94,9 +94,19 @@ def density():
         yield f"{share:.0%} non-zero", rates
 
 
+def integers():
+    for name in "adult", "web-hard", "mnist", "fashion-10":
+        fit = fitter(name)
+        with patch.object(_grid, "GRID_FROM", np.inf), patch.object(_points, "rows_are_flat", return_value=False):
+            floats = seconds(fit)
+        yield name, {"floats": floats, "integers": seconds(fit)}
+
+
 def threads():
     for name in "a4a", "adult", "letter-26", "mnist", "fashion-10":
-        yield name, {"one thread": seconds(fitter(name, n_jobs=1)), "two threads": seconds(fitter(name, n_jobs=2))}
+        one, two = fitter(name, n_jobs=1), fitter(name, n_jobs=2)
+        sleeping = patched_seconds(two, _team, "LOOKS", 0)
+        yield name, {"one thread": seconds(one), "two, without lingering": sleeping, "two threads": seconds(two)}
 
 
 def cache():
@@ -234,6 +244,7 @@ if __name__ == "__main__":
         vectors,
         fusion,
         density,
+        integers,
         threads,
         cache,
         shrinking,

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from svmlit.backends.cpu._vectors import VECTOR_BYTES, vector_shape
+from svmlit.backends.cpu._vectors import FEATURES, VECTOR_BYTES, vector_shape
 
 ROOT = Path(__file__).parents[1]
 
@@ -56,13 +56,19 @@ print(max(re.findall("[xyz]mm", double.inspect_asm(double.signatures[0]))))
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64") or VECTOR_BYTES < 128, reason="needs x86 with AVX2")
 @pytest.mark.parametrize(
     ("cpu", "features", "widest"),
-    [("haswell", "+avx,+avx2,+fma", "ymm"), pytest.param("x86-64", "+sse2", "xmm", marks=pytest.mark.slow)],
+    [
+        ("haswell", "+avx,+avx2,+fma", "ymm"),
+        pytest.param("x86-64", "+sse2", "xmm", marks=pytest.mark.slow),
+        pytest.param("skylake-avx512", "+avx,+avx2,+fma,+avx512f,+avx512bw", "zmm", marks=pytest.mark.slow),
+    ],
 )
-def test_the_kernels_without_avx512(cpu, features, widest):
+def test_the_kernels_on_lesser_cpus(cpu, features, widest):
+    if not set(features.split(",")) <= set(FEATURES.split(",")):
+        pytest.skip("this CPU cannot run that code")
     target = {"NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": features}
     assert python("-c", REGISTERS, **target) == widest
-    chosen = "test_engine or float32_alone or cache_changes_no_bit"
-    files = [f"tests/test_{name}.py" for name in ("engine", "promise", "resources")]
+    chosen = "test_engine or test_integers or float32_alone or cache_changes_no_bit"
+    files = [f"tests/test_{name}.py" for name in ("engine", "integers", "promise", "resources")]
     assert " passed" in python("-m", "pytest", "-q", "-p", "no:cacheprovider", "-k", chosen, *files, **target)
 
 

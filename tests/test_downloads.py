@@ -79,8 +79,8 @@ def test_a_bad_download_is_explained_and_not_cached(mirror, monkeypatch, answer,
 @pytest.mark.parametrize(
     ("body", "cause"),
     [
-        (IDX[:-4], "damaged gzip"),
-        (IDX[:-8] + bytes(4) + IDX[-4:], "damaged gzip"),
+        (IDX[:-4], "compressed file is truncated or damaged"),
+        (IDX[:-8] + bytes(4) + IDX[-4:], "compressed file is truncated or damaged"),
         (gzip.compress(b"\0\0\x08\x01\0\0\0\x02ab"), r"shape \(2,\)"),
     ],
     ids=["truncated", "wrong checksum", "another file"],

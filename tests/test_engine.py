@@ -8,12 +8,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 from oracles import solve_qp
 
 from svmlit.backends._protocol import Subproblem
-from svmlit.backends.cpu._backend import CpuBackend, smallest
+from svmlit.backends.cpu._backend import CpuBackend
 from svmlit.backends.cpu._cache import ColumnCache
 from svmlit.backends.cpu._gradient import Gradient
 from svmlit.backends.cpu._gram import CompiledGram
+from svmlit.backends.cpu._lazy import LazyTile
 from svmlit.backends.cpu._local import local_smo
 from svmlit.backends.cpu._points import Layout, Points
+from svmlit.backends.cpu._ranking import smallest
 from svmlit.backends.cpu._team import Team
 from svmlit.backends.cpu._vectors import lane_count, round_up
 from svmlit.solvers import OHD
@@ -77,6 +79,17 @@ def test_the_running_bound_covers_the_true_error(kernel, data):
     assert 0 < (error / gradient.error).max() <= 1
 
 
+def test_narrowing_on_several_threads_moves_every_value_to_its_place():
+    rng, count = np.random.default_rng(0), 3000
+    with Team(3) as team:
+        cache = ColumnCache(1e9, count, count, np.float32, team)
+        cache.arrange(count, np.arange(count), np.zeros(count))
+        cache.table[:] = before = rng.random(cache.table.shape, np.float32)
+        kept = np.flatnonzero(rng.random(count) < 0.8)
+        cache.narrow(kept, kept)
+    assert_array_equal(cache.table[cache.slot_of[kept], : len(kept)], before[np.ix_(kept, kept)])
+
+
 def test_the_cache_returns_the_strips_sums_through_eviction_and_narrowing():
     X, rng = sample(500, 80, 1), np.random.default_rng(0)
     gram, rows = gram_of(X, KERNELS[0]), np.arange(500)
@@ -100,10 +113,31 @@ def test_the_local_solver_keeps_its_gradient_through_bursts_and_newton_steps(ker
     assert violation(problem, subproblem.beta, problem.gradient(K, subproblem.beta)) <= 1e-9
 
 
-@pytest.mark.parametrize("count", [1, 3, 50, 500])
-def test_smallest_is_a_stable_sort_of_the_finite_keys(count):
-    keys = np.random.default_rng(0).choice([-1.0, 0.0, 2.0, 2.5, np.inf], 200)
+@pytest.mark.parametrize("count", [0, 1, 3, 50, 99, 100, 199, 200, 500])
+@pytest.mark.parametrize("kind", ["ties", "distinct", "falling", "equal"])
+def test_smallest_is_a_stable_sort_of_the_finite_keys(kind, count):
+    rng = np.random.default_rng(0)
+    keys = {
+        "ties": rng.choice([-1.0, 0.0, 2.0, 2.5, np.inf], 200),
+        "distinct": rng.standard_normal(200),
+        "falling": -np.arange(200.0),
+        "equal": np.ones(200),
+    }[kind]
     assert_array_equal(smallest(keys, count), np.argsort(keys, kind="stable")[: min(count, np.isfinite(keys).sum())])
+
+
+@pytest.mark.parametrize(("dtype", "accuracy"), [(np.float32, 3e-6), (np.float64, 1e-14)])
+@pytest.mark.parametrize("kernel", KERNELS, ids=lambda kernel: kernel.name)
+def test_a_lazy_tile_has_the_lines_of_its_start_and_of_all_that_moved(kernel, dtype, accuracy):
+    X, rows = sample(200, 7, 1), np.arange(199, 68, -1)
+    problem, K = classification_problem(np.sign(X[rows, 0]), 1.0, rows), kernel(X[rows], X[rows])
+    beta = problem.linear * np.isin(np.arange(131), [problem.linear.argmax(), problem.linear.argmin()])
+    lazy, start = LazyTile(gram_of(X, kernel), rows, beta, dtype), beta.copy()
+    box = problem.lower, problem.upper
+    local_smo(Subproblem(np.arange(131), lazy.tile, problem.gradient(K, beta), beta, *box), 1e-3, 30, lazy=lazy)
+    needed = (beta != 0) | (start != 0)
+    assert 2 < needed.sum() <= (lazy.lines[2] >= 0).sum() <= 63
+    assert_allclose(lazy.tile[needed, :131], K[needed], rtol=0, atol=accuracy * np.abs(K).max())
 
 
 def regression(X):

@@ -1,6 +1,7 @@
 """SVC behaves as scikit-learn's does, and its models are LIBSVM's."""
 
 import pickle
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -172,3 +173,19 @@ def test_the_readmes_example(capsys):
     exec(readme.split("```python\n")[1].split("```")[0], {})
     accuracy, violation = map(float, capsys.readouterr().out.split())
     assert accuracy > 0.95 and violation <= 1e-3
+
+
+@pytest.mark.parametrize("classes", [2, 3])
+def test_a_linear_model_of_text_predicts_without_making_the_documents_dense(classes):
+    X = sp.random_array((900, 20_000), density=0.002, format="csr", rng=np.random.default_rng(0))
+    model = SVC(kernel="linear", decision_function_shape="ovo").fit(X[:600], np.arange(600) % classes)
+    expected = (X @ model.coef_.T).toarray() + model.intercept_
+    model.decision_function(X)
+    tracemalloc.start()
+    found = model.decision_function(X)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    np.testing.assert_allclose(found.reshape(expected.shape), expected, rtol=0, atol=1e-12)
+    assert peak < 8e6
+    with pytest.raises(ValueError, match="overflow"):
+        model.predict(X * 1e300)

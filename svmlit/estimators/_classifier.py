@@ -86,7 +86,8 @@ class PairwiseClassifier(OneVsOneModel, BatchEstimator):
 
     def _adopt(self, X: Any, task: Task, fits: list[Fitted]) -> None:
         self._store(X, pack(fits, task.targets, len(self.classes_)), [fit.solution for fit in fits])
-        self.probA_, self.probB_ = np.zeros((2, 0))
+        if not hasattr(self, "probA_"):
+            self.probA_, self.probB_ = np.zeros((2, 0))
 
     def _passes(self) -> int:
         return 1 + FOLDS * wants_probabilities(self)

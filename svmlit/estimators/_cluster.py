@@ -20,7 +20,7 @@ from ..backends.cpu._team import Team
 from ..backends.dask._backend import PIECE, DaskBackend
 from ..backends.dask._cluster import Cluster, is_lazy
 from ._inputs import clean_samples
-from ._training import Plan, Settings, Trainer
+from ._training import DistantTrainer, Plan, Settings
 from ..solvers import OHD
 from ..theory._dual import Floats, Indices, Problem
 from ..theory._kernels import Kernel
@@ -67,7 +67,7 @@ def on_cluster(draft: Any, X: Any) -> Iterator[Cluster]:
         yield cluster
 
 # %% ../../nbs/estimators/19_cluster.ipynb #3afd6027
-class ClusterTrainer(Trainer):
+class ClusterTrainer(DistantTrainer):
     """Solves problems over rows that are on a cluster."""
 
     def __init__(self, X: Cluster, costs: Floats, settings: Settings) -> None:
@@ -77,12 +77,6 @@ class ClusterTrainer(Trainer):
     @contextmanager
     def ready(self) -> Iterator[Self]:
         yield self
-
-    def plan(self, count: int) -> Plan:
-        return Plan(1, 0, 0)
-
-    def shortcut(self, problem: Problem, plan: Plan, team: Team) -> None:
-        return None
 
     def backend(self, problem: Problem, plan: Plan, team: Team) -> Backend:
         return DaskBackend(problem, self.X, cast(Kernel, self.settings.kernel), self.accuracy, team)

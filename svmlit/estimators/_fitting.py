@@ -176,8 +176,8 @@ class BatchEstimator(CallbackSupportMixin, KernelModel):  # type: ignore[misc]
                 trainer.watchers.append(progress := Progress(count, self.tol))
                 stack.enter_context(progress.bar)
             fits = trainer.solve(task.problems)
-            draft._adopt(trainer.X, task, fits)
             solutions = [fit.solution for fit in fits] + draft._calibrate(trainer, task, fits)
+        draft._adopt(trainer.X, task, fits)  # copies the support vectors, now that the engine's copies are gone
         if trainer.settings.solver.trace:
             traces = [fit.trace for fit in fits if fit.trace]
             draft.trace_ = [trace | {"step": [draft._sign * step for step in trace["step"]]} for trace in traces]

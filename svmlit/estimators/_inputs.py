@@ -20,7 +20,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import _num_samples, validate_data
 
 from ..backends.cpu._dispatch import AnyKernel
-from ..backends.cpu._points import Matrix, read_only, variance
+from ..backends.cpu._points import Matrix, canonical, read_only, variance
 from ..backends.cpu._rounding import LARGEST_VALUE
 from ..backends.dask._cluster import Cluster, is_lazy
 from ..theory._dual import Floats, Indices
@@ -71,13 +71,7 @@ def clean_samples(estimator: Any, X: Any, kernel: Any, *, reset: bool) -> Any:
         raise TypeError("Sparse precomputed kernels are not supported: pass a dense matrix.")
     order = None if kernel == "precomputed" else "C"
     X = validate_data(estimator, X, reset=reset, accept_sparse="csr", dtype=[np.float64, np.float32], order=order)
-    if sp.issparse(X):
-        X = type(X)((X.data, X.indices, X.indptr), X.shape)  # a new view, free of stale flags and spare entries
-        if not X.has_canonical_format:
-            X = X.copy()
-            X.sum_duplicates()
-            check_array(X, accept_sparse=True, input_name="X")
-    return X
+    return canonical(X)
 
 # %% ../../nbs/estimators/01_inputs.ipynb #f751412c
 def encode_labels(y: Any, fewest: int = 2) -> tuple[NDArray[Any], Indices]:

@@ -140,7 +140,7 @@ class KernelModel(BaseEstimator):  # type: ignore[misc]
             raise ValueError(f"The internal representation of {type(self).__name__} was altered: its sizes disagree.")
         return Packed(self.support_, self.n_support_, self._sign * coefficients, self._sign * self.intercept_)
 
-    def _pair_decisions(self, X: Any) -> Iterator[Floats]:
+    def _pair_decisions(self, X: Any, signs_only: bool = False) -> Iterator[Floats]:
         """Yield, for one batch of samples after another, the decision values with a row for each binary problem."""
         self._check_fitted()
         name, model = self._kernel[0], self._packed()
@@ -153,9 +153,10 @@ class KernelModel(BaseEstimator):  # type: ignore[misc]
         collapsed = name == "linear" and X.shape[0] > FEW_ROWS and pairs**2 < len(self.support_)
         support = weight_vectors(model, 1.0, support) if collapsed else support
         arguments = X, support, make_kernel(*self._kernel), len(model.counts) ** 2
+        bias = float(model.intercepts[0]) if signs_only and pairs == 1 and not collapsed else None
         with Team(thread_count(self.n_jobs)) as team:
             gpu = gpu_for_prediction(getattr(self, "device", "cpu"))
-            for strip in device_strips(gpu, *arguments) if gpu else prediction_strips(*arguments, team):
+            for strip in device_strips(gpu, *arguments) if gpu else prediction_strips(*arguments, team, bias):
                 sums = strip.expand(np.arange(pairs), np.eye(pairs)) if collapsed else pair_sums(model, strip.expand)
                 yield sums + model.intercepts[:, None]
 
@@ -201,18 +202,18 @@ class OneVsOneModel(ClassifierMixin, KernelModel):  # type: ignore[misc]
         if self.break_ties and self.decision_function_shape == "ovo":
             raise ValueError("break_ties must be False when decision_function_shape is 'ovo'.")
         order, rank = self._class_order(), scores if self.break_ties else votes
-        winners = [rank(batch, len(order)).argmax(axis=0) for batch in self._ordered_decisions(X)]
+        winners = [rank(batch, len(order)).argmax(axis=0) for batch in self._ordered_decisions(X, signs_only=True)]
         return np.asarray(self.classes_[order][np.concatenate(winners)])
 
     def _class_order(self) -> Indices:
         """The order in which the classes vote: that of the file which the model came from, if any."""
         return np.asarray(getattr(self, "_origin_", {}).get("order", np.arange(len(self.classes_))))
 
-    def _ordered_decisions(self, X: Any) -> Iterator[Floats]:
+    def _ordered_decisions(self, X: Any, signs_only: bool = False) -> Iterator[Floats]:
         if not hasattr(self, "_origin_"):
-            return self._pair_decisions(X)
+            return self._pair_decisions(X, signs_only)
         pairs, signs = reordered_pairs(self._class_order())
-        return (signs[:, None] * batch[pairs] for batch in self._pair_decisions(X))
+        return (signs[:, None] * batch[pairs] for batch in self._pair_decisions(X, signs_only))
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return the share of the samples that are predicted rightly."""

@@ -116,7 +116,9 @@ def weight_vectors(model: Packed, sign: float, vectors: Any) -> Any:
         dense = pair_sums(model, lambda columns, weights: sign * weights @ vectors[columns])
         dense.flags.writeable = False
         return dense
-    used, renumbered = np.unique(vectors.indices, return_inverse=True)
+    used, renumbered = np.arange(min(vectors.shape[1], vectors.nnz)), vectors.indices
+    if len(used) < vectors.shape[1]:  # a dense line of that width might not fit in memory
+        used, renumbered = np.unique(vectors.indices, return_inverse=True)
     narrow = sp.csr_array((vectors.data, renumbered, vectors.indptr), (vectors.shape[0], len(used)))
     result = sp.csr_array(pair_sums(model, lambda columns, weights: sign * weights @ narrow[columns]))
     result = type(vectors)((result.data, used[result.indices], result.indptr), (result.shape[0], vectors.shape[1]))

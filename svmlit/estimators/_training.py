@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['NOT_SEPARABLE', 'Problems', 'Plan', 'make_plan', 'Fitted', 'cut_down', 'walkover', 'Settings', 'kernel_accuracy',
-           'Trainer', 'GpuTrainer']
+           'Trainer', 'DistantTrainer', 'GpuTrainer']
 
 # %% ../../nbs/estimators/02_training.ipynb #085fde02
 from collections.abc import Callable, Iterator, Sequence
@@ -136,6 +136,7 @@ class Trainer:
         if isinstance(self.gram, CompiledGram) and largest > TINY:
             self.originals = find_originals(self.gram.rows)
         yield self
+        del self.gram
 
     def plan(self, count: int) -> Plan:
         solver, _, _, budget, threads, largest = self.settings
@@ -179,7 +180,8 @@ class Trainer:
         solver, controls = self.settings.solver, self.settings.controls
         inner = solver._adapt(replace(problem, rows=self.position[problem.rows]))
         free_hand = solver._shortcut() and controls.max_steps is None
-        inner, unmerged = merged(inner, self.originals if free_hand else None)
+        small = len(inner) <= plan.largest_tile  # merging would cost more than it saves
+        inner, unmerged = merged(inner, self.originals if free_hand and not small else None)
 
         def model(solution: Solution, trace: Trace | None = None) -> Fitted:
             return cut_down(problem, unmerged(solution), trace)
@@ -205,7 +207,17 @@ class Trainer:
         return any(answers)
 
 # %% ../../nbs/estimators/02_training.ipynb #4fc8bcf1
-class GpuTrainer(Trainer):
+class DistantTrainer(Trainer):
+    """Solves them where the memory is not ours to share out: one at a time, and always through the driver."""
+
+    def plan(self, count: int) -> Plan:
+        return Plan(1, 0, 0)
+
+    def shortcut(self, problem: Problem, plan: Plan, team: Team) -> None:
+        return None
+
+
+class GpuTrainer(DistantTrainer):
     """Solves them on the GPU."""
 
     @contextmanager
@@ -214,12 +226,6 @@ class GpuTrainer(Trainer):
         with device_memory(gpu.xp):
             self.points = DevicePoints(gpu, checked_points(self.used_rows(), self.settings.kernel, self.accuracy))
             yield self
-
-    def plan(self, count: int) -> Plan:
-        return Plan(1, 0, 0)
-
-    def shortcut(self, problem: Problem, plan: Plan, team: Team) -> None:
-        return None
 
     def backend(self, problem: Problem, plan: Plan, team: Team) -> Backend:
         return CudaBackend(problem, self.points)

@@ -42,8 +42,8 @@ class FoldModel(SVC):
     def _check_fitted(self) -> None:
         """It is."""
 
-    def _pair_decisions(self, X: Any) -> Iterator[Floats]:
-        return iter([self._answer]) if X is self._question else super()._pair_decisions(X)
+    def _pair_decisions(self, X: Any, signs_only: bool = False) -> Iterator[Floats]:
+        return iter([self._answer]) if X is self._question else super()._pair_decisions(X, signs_only)
 
     def __getattr__(self, name: str) -> Any:
         if name.endswith("_") and not name.startswith("_") and (complete := self.__dict__.pop("_complete", None)):

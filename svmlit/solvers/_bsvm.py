@@ -13,7 +13,7 @@ import numpy as np
 from sklearn.utils._param_validation import Interval
 
 from ..backends._protocol import Backend, Candidates, Subproblem
-from ..backends.cpu._backend import smallest
+from ..backends.cpu._ranking import smallest
 from ._decomposition import Decomposition, WorkingSets
 from ._driver import Controls
 from ._free_sum import with_phantom

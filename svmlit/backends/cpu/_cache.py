@@ -129,5 +129,10 @@ class ColumnCache:
         slots = np.unique(self.slot_of[columns])
         slots, old_table = slots[slots >= 0], self.table
         self.arrange(len(positions), self.owner[slots], self.last_used[slots])
-        task = partial(pick, old_table, slots, positions, self.table, np.arange(len(slots)))
-        self.team.alone().split(task, len(slots), len(slots) * len(positions) * 4 * READ_COST)  # in place, so in order
+        first, lines = 0, np.arange(len(slots))
+        while first < len(slots):
+            clear = int(slots[first]) * old_table.shape[1] // self.table.shape[1]  # lines that end before this source
+            wave = slice(first, first := min(max(clear, first + 16), len(slots)))
+            task, count = partial(pick, old_table, slots[wave], positions, self.table, lines[wave]), first - wave.start
+            team = self.team if first <= clear else self.team.alone()
+            team.split(task, count, count * len(positions) * 4 * READ_COST)

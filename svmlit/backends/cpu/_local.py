@@ -7,7 +7,9 @@ __all__ = ['SPAN', 'Box', 'step_and_find_top', 'find_partner', 'transfer', 'pair
            'Stepper', 'local_smo']
 
 # %% ../../../nbs/backends/cpu/16_local.ipynb #85fa4029
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -166,7 +168,13 @@ class Stepper:
     """The arrays on which `pair_steps` works for one subproblem. ``run(lines, max_steps)`` takes the steps."""
 
     def __init__(
-        self, subproblem: Subproblem, diagonal: Reals, tolerance: float, second_order: bool, split: int = 0
+        self,
+        subproblem: Subproblem,
+        diagonal: Reals,
+        tolerance: float,
+        second_order: bool,
+        split: int = 0,
+        steps: Callable[..., int] = pair_steps,
     ) -> None:
         variables, tile, gradient, beta, lower, upper = subproblem
         self.box, self.blocked = (beta, lower, upper), -float(np.finfo(tile.dtype).max) / 8
@@ -176,7 +184,7 @@ class Stepper:
         self.mark_bounds()
         size = set_vectors(self.box, gradient, diagonal.astype(np.float64), padded)
         flat = roundoff(tile.dtype) * max(size, 1e-10 if tile.itemsize == 4 else 1e-100)
-        self.run = partial(pair_steps, padded, self.box, tolerance, flat, self.blocked, second_order)
+        self.run = partial(steps, padded, self.box, tolerance, flat, self.blocked, second_order)
 
     def urgency(self) -> Reals:
         """Return how far each variable's gradient is from the middle, on a side to which it can move."""
@@ -186,11 +194,22 @@ class Stepper:
 
 # %% ../../../nbs/backends/cpu/16_local.ipynb #fa1214c0
 def local_smo(
-    subproblem: Subproblem, tolerance: float, max_steps: int, second_order: bool = True, split: int = 0
+    subproblem: Subproblem,
+    tolerance: float,
+    max_steps: int,
+    second_order: bool = True,
+    split: int = 0,
+    lazy: Any = None,
 ) -> int:
-    """Improve the subproblem's beta until its violation is at most ``tolerance``; return the number of steps."""
+    """Improve the subproblem's beta until its violation is at most ``tolerance``; return the number of steps.
+
+    If the tile belongs to a `LazyTile`, that is passed as ``lazy``.
+    """
     _, tile, _, beta, lower, upper = subproblem
-    stepper, lines = Stepper(subproblem, tile.diagonal(), tolerance, second_order, split), tile_lines(tile)
+    diagonal, lines, loop = (
+        (lazy.diagonal, lazy.lines, lazy.steps) if lazy else (tile.diagonal(), tile_lines(tile), pair_steps)
+    )
+    stepper = Stepper(subproblem, diagonal, tolerance, second_order, split, loop)
     steps = credit = 0  # the credit is SMO's work since the last Newton steps
     while steps < max_steps:
         burst = min(2 * len(beta) + 200, max_steps - steps)

@@ -16,7 +16,7 @@ from ._cache import READ_COST, pick
 from ._gram import Gram, Strip, pieces
 from ._rounding import Sensitivity
 from ._team import Team
-from ._vectors import aligned, lane_count, round_up
+from ._vectors import lane_count, padded_table, round_up
 from ...theory._dual import Floats, Indices
 
 # %% ../../../nbs/backends/cpu/18_twins.ipynb #e2aaa65c
@@ -36,7 +36,7 @@ class TwinStrip:
         stride = round_up(self.count, lane_count(table.dtype))
         for piece in pieces(len(columns), max(2**19 // stride, 48)):
             own = np.arange(piece.stop - piece.start)
-            lines = aligned(len(own) * stride, table.dtype).reshape(-1, stride)
+            lines = padded_table(len(own), stride, table.dtype)
             self.strip.write(columns[piece], lines, own)
             task = partial(pick, lines, own, self.place, table, slots[piece])
             self.team.split(task, len(own), len(own) * len(self.place) * READ_COST)

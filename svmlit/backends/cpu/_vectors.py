@@ -4,9 +4,10 @@
 
 # %% auto #0
 __all__ = ['FEATURES', 'VECTOR_BYTES', 'PARTS', 'SMALLEST_EXPONENT', 'vector_shape', 'lane_count', 'round_up', 'aligned',
-           'VectorType', 'VectorModel', 'instruction', 'emit_shuffle', 'emit_splat', 'emit_address', 'lanes', 'peek',
-           'loading', 'load', 'load_part', 'store', 'add_to', 'splat', 'lanewise', 'fma', 'maximum', 'minimum',
-           'emit_fma', 'emit_maximum', 'exp2', 'tag', 'emit_fold', 'lane_sum', 'largest', 'bits_of']
+           'padded_table', 'VectorType', 'VectorModel', 'instruction', 'emit_shuffle', 'emit_splat', 'emit_address',
+           'lanes', 'peek', 'loading', 'load', 'load_part', 'store', 'add_to', 'splat', 'load_beside', 'as_floats',
+           'prefetch', 'lanewise', 'fma', 'maximum', 'minimum', 'emit_fma', 'emit_add', 'emit_maximum',
+           'economised_series', 'exp2', 'tag', 'emit_fold', 'lane_sum', 'largest', 'bits_of']
 
 # %% ../../../nbs/backends/cpu/02_vectors.ipynb #c5e1c1c6
 import math
@@ -19,6 +20,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils, codegen, config
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import DTypeLike, NDArray
 
 # %% ../../../nbs/backends/cpu/02_vectors.ipynb #176f51b1
@@ -52,16 +54,24 @@ def aligned(size: int, dtype: DTypeLike) -> NDArray[Any]:
     first = -raw.ctypes.data % 64 // raw.itemsize
     return raw[first : first + size]
 
+
+def padded_table(lines: int, length: int, dtype: DTypeLike) -> NDArray[Any]:
+    """Return an uninitialised table whose lines have room for ``length`` numbers, in whole vectors."""
+    stride = round_up(length, lane_count(dtype))
+    return aligned(lines * stride, dtype).reshape(lines, stride)
+
 # %% ../../../nbs/backends/cpu/02_vectors.ipynb #995bbd43
 class VectorType(types.Type):  # type: ignore[misc]
-    """numba's type for a vector of float32 or float64."""
+    """numba's type for a vector of float32, float64 or integers."""
 
     def __init__(self, dtype: Any, parts: int = 1) -> None:
         self.dtype = dtype
         self.lanes = VECTOR_BYTES * 8 // dtype.bitwidth // parts
         super().__init__(f"Vector({dtype} x {self.lanes})")
 
-    def floats(self) -> Any:
+    def machine(self) -> Any:
+        if isinstance(self.dtype, types.Integer):
+            return self.integers()
         return ir.VectorType(ir.FloatType() if self.dtype.bitwidth == 32 else ir.DoubleType(), self.lanes)
 
     def integers(self) -> Any:
@@ -71,7 +81,7 @@ class VectorType(types.Type):  # type: ignore[misc]
 @register_model(VectorType)
 class VectorModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, vector: VectorType) -> None:
-        super().__init__(manager, vector, vector.floats())
+        super().__init__(manager, vector, vector.machine())
 
 # %% ../../../nbs/backends/cpu/02_vectors.ipynb #94ec218f
 def instruction(definition: Callable[..., Any]) -> Callable[..., Any]:
@@ -113,7 +123,7 @@ def peek(typing: Any, array: Any, index: Any) -> Any:
 def loading(array: Any, vector: VectorType) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = emit_address(context, builder, signature, arguments)
-        return builder.load(builder.bitcast(address, vector.floats().as_pointer()), align=1)
+        return builder.load(builder.bitcast(address, vector.machine().as_pointer()), align=1)
 
     return vector(array, types.intp), emit
 
@@ -136,7 +146,7 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         address = emit_address(context, builder, signature, arguments)
-        builder.store(arguments[2], builder.bitcast(address, vector.floats().as_pointer()), align=1)
+        builder.store(arguments[2], builder.bitcast(address, vector.machine().as_pointer()), align=1)
 
     return (types.void(array, types.intp, vector), emit) if vector.dtype == array.dtype else None
 
@@ -159,6 +169,38 @@ def splat(typing: Any, like: Any, scalar: Any) -> Any:
     """A vector with ``scalar`` in every lane, of the type of the vector, or the precision of the array, ``like``."""
     vector = like if isinstance(like, VectorType) else VectorType(like.dtype)
     return vector(like, like.dtype), lambda _, builder, __, arguments: emit_splat(builder, arguments[1], vector.lanes)
+
+# %% ../../../nbs/backends/cpu/02_vectors.ipynb #feb3e496
+@instruction
+def load_beside(typing: Any, like: Any, array: Any, index: Any) -> Any:
+    """As many integers from ``array.flat[index]`` on as the vector ``like`` has lanes."""
+    vector = VectorType(array.dtype, VectorType(array.dtype).lanes // like.lanes)
+    signature, emit = loading(array, vector)
+    return vector(like, array, types.intp), lambda context, builder, _, rest: emit(
+        context, builder, signature, rest[1:]
+    )
+
+
+@instruction
+def as_floats(typing: Any, like: Any, integers: Any) -> Any:
+    """A vector of integers, converted to the type of the vector ``like``."""
+    convert = ir.IRBuilder.sitofp if integers.dtype.signed else ir.IRBuilder.uitofp
+    return like(like, integers), lambda _, builder, __, arguments: convert(builder, arguments[1], like.machine())
+
+# %% ../../../nbs/backends/cpu/02_vectors.ipynb #83384072
+@instruction
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Start to fetch the vector at ``array.flat[index]``. The address need not be valid."""
+    word, pointer = ir.IntType(32), cgutils.voidptr_t
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        address = builder.bitcast(emit_address(context, builder, signature, arguments), pointer)
+        for offset in range(0, VECTOR_BYTES, 64):
+            builder.call(hint, [builder.gep(address, [word(offset)]), word(0), word(3), word(1)])
+
+    return types.void(array, types.intp), emit
 
 # %% ../../../nbs/backends/cpu/02_vectors.ipynb #ba4f333b
 def lanewise(function: Any, arity: int, emit: Callable[..., Any]) -> None:
@@ -206,11 +248,15 @@ def emit_fma(builder: Any, *operands: Any) -> Any:
     )
 
 
+def emit_add(builder: Any, a: Any, b: Any) -> Any:
+    return builder.add(a, b) if isinstance(a.type.element, ir.IntType) else builder.fadd(a, b)
+
+
 def emit_maximum(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
-lanewise(operator.add, 2, ir.IRBuilder.fadd)
+lanewise(operator.add, 2, emit_add)
 lanewise(operator.sub, 2, ir.IRBuilder.fsub)
 lanewise(operator.mul, 2, ir.IRBuilder.fmul)
 lanewise(operator.truediv, 2, ir.IRBuilder.fdiv)
@@ -222,10 +268,19 @@ lanewise(minimum, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered("
 SMALLEST_EXPONENT = -80
 
 
+def economised_series(degree: int) -> list[float]:
+    """Return the coefficients of a polynomial that is close to ``2**r`` between -1/2 and 1/2, the constant first."""
+    series = np.array([math.log(2) ** k / math.factorial(k) for k in range(degree + 3)])
+    for k in degree + 2, degree + 1:
+        ripple = Chebyshev.basis(k, [-0.5, 0.5]).convert(kind=Polynomial).coef
+        series = (series - series[k] / ripple[k] * ripple)[:k]
+    return [float(coefficient) for coefficient in series]
+
+
 @instruction
 def exp2(typing: Any, vector: Any) -> Any:
     """Two to the power of each lane, for lanes between `SMALLEST_EXPONENT` and its negative."""
-    mantissa_bits, degree = (23, 6) if vector.dtype == types.float32 else (52, 12)
+    mantissa_bits, degree = (23, 6) if vector.dtype == types.float32 else (52, 10)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         def constant(value: float) -> Any:
@@ -234,13 +289,13 @@ def exp2(typing: Any, vector: Any) -> Any:
         shifter = constant(1.5 * 2**mantissa_bits)
         shifted = builder.fadd(arguments[0], shifter)
         fraction = builder.fsub(arguments[0], builder.fsub(shifted, shifter))
-        series = [constant(math.log(2) ** k / math.factorial(k)) for k in range(degree + 1)]
+        series = [constant(coefficient) for coefficient in economised_series(degree)]
         power = series.pop()
         while series:
             power = emit_fma(builder, power, fraction, series.pop())
         bits = vector.integers()
         exponent = builder.shl(builder.bitcast(shifted, bits), ir.Constant(bits, [mantissa_bits] * vector.lanes))
-        return builder.bitcast(builder.add(builder.bitcast(power, bits), exponent), vector.floats())
+        return builder.bitcast(builder.add(builder.bitcast(power, bits), exponent), vector.machine())
 
     return vector(vector), emit
 
@@ -254,7 +309,7 @@ def tag(typing: Any, vector: Any, first: Any, mask: Any) -> Any:
         first, mask = (emit_splat(builder, scalar, vector.lanes) for scalar in arguments[1:])
         cleared = builder.and_(builder.bitcast(arguments[0], bits), builder.not_(mask))
         index = builder.or_(first, ir.Constant(bits, list(range(vector.lanes))))
-        return builder.bitcast(builder.or_(cleared, index), vector.floats())
+        return builder.bitcast(builder.or_(cleared, index), vector.machine())
 
     return vector(vector, integer, integer), emit
 

@@ -83,7 +83,7 @@ class DevicePoints:
 
     def __init__(self, gpu: Gpu, points: Points) -> None:
         (values, features, starts, centre, offsets, scale), xp = points.source, gpu.xp
-        self.gpu, self.host = gpu, CompiledGram(points, points)  # which knows their cost, diagonal and rounding
+        self.gpu, self.host = gpu, CompiledGram(points, points, False)  # which knows their cost, diagonal and rounding
         self.sparse, self.outer = points.layout.sparse, (int(points.form), int(points.degree))
         self.features, self.starts, self.offsets = xp.asarray(features), xp.asarray(starts), xp.asarray(offsets)
         self.values = xp.array(values, dtype=np.float64)

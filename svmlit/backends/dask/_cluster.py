@@ -114,7 +114,7 @@ class Cluster:
                 sys.modules["dask"].delayed(stacked)(blocks), workers=[home], allow_other_workers=True
             )
         else:
-            data = self.client.scatter([rows], workers=[home], hash=False)[0]
+            data = self.client.scatter([rows], workers=[home], hash=False, direct=True)[0]
         self.futures[shard] = [data]
         self.futures[shard].append(
             self.client.submit(Shard, data, workers[home], actor=True, workers=[home], pure=False)

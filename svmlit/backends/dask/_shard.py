@@ -7,19 +7,20 @@ __all__ = ['ACTIVE', 'DOUBTFUL', 'ShardRows', 'Report', 'Shard']
 
 # %% ../../../nbs/backends/dask/01_shard.ipynb #bb4a2d52
 import zlib
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 from sklearn.utils import check_array
 
-from ..cpu._backend import smallest, violation_keys
 from ..cpu._dispatch import cancels
-from ..cpu._gradient import EXACT, subtract_at
-from ..cpu._gram import CompiledGram, Gram
+from ..cpu._gradient import EXACT, bounded_sums, subtract_at
+from ..cpu._gram import Gram
+from ..cpu._grid import gram_between, seek_grid
 from ..cpu._plain import PlainGram, difference_blocks
-from ..cpu._points import Layout, Matrix, Points, read_only, variance
-from ..cpu._rounding import ABSOLUTE, roundoff, sensitivity
+from ..cpu._points import Layout, Matrix, Points, canonical, read_only, variance
+from ..cpu._ranking import smallest, violation_keys
 from ..cpu._team import Team
 from ...theory._dual import Floats, Indices, Problem
 from ...theory._kernels import Kernel
@@ -29,11 +30,8 @@ class ShardRows:
     """Some rows of the data, and the kernel between them and any others."""
 
     def __init__(self, X: Any, threads: int) -> None:
-        self.X = check_array(X, accept_sparse="csr", dtype=[np.float64, np.float32], order="C", input_name="X")
-        if sp.issparse(self.X) and not self.X.has_canonical_format:
-            self.X = self.X.copy()
-            self.X.sum_duplicates()
-        self.threads = threads
+        X = check_array(X, accept_sparse="csr", dtype=[np.float64, np.float32], order="C", input_name="X")
+        self.X, self.threads = canonical(X), threads
 
     def summary(self) -> tuple[int, float, float]:
         """Return a checksum, and the mean and the variance of all entries."""
@@ -51,7 +49,8 @@ class ShardRows:
         self.points, self.accuracy = Points(self.X, Layout.suited_to(self.X, kernel)), accuracy
         if cancels(self.points, accuracy):
             return PlainGram.cost, 1.0, False
-        gram = CompiledGram(self.points, self.points)
+        seek_grid(self.points, self.X.shape[0])
+        gram = gram_between(self.points, self.points)
         return gram.cost, float(gram.sensitivity.typical.max()), gram.sensitivity.single
 
     def gram(self, visitors: Matrix) -> tuple[Gram, Floats]:
@@ -59,7 +58,7 @@ class ShardRows:
         columns = Points(visitors, self.points.layout)
         if cancels(self.points, self.accuracy) or cancels(columns, self.accuracy):
             return PlainGram(difference_blocks(columns.layout.kernel, self.X, visitors), 0), np.zeros(0)
-        return CompiledGram(self.points, columns), sensitivity(columns).worst
+        return gram_between(self.points, columns), gram_between(columns, self.points).sensitivity.worst
 
     def expand(self, rows: Indices, visitors: Matrix, weights: Floats) -> Floats:
         """Return a kernel expansion at some of the rows, in float64."""
@@ -96,15 +95,16 @@ class Shard(ShardRows):
                 variables, moved = np.flatnonzero(self.cohort == cohort), np.flatnonzero(change)
                 if len(variables) == 0 or len(moved) == 0:
                     continue
-                strip, size = gram.strip(self.problem.rows[variables], dtype, team), np.abs(change[moved])
+                expand = partial(gram.strip(self.problem.rows[variables], dtype, team).expand, moved)
                 if isinstance(gram, PlainGram):
-                    self.gradient[variables] -= strip.expand(moved, change[None, moved])[0]
+                    self.gradient[variables] -= expand(change[None, moved])[0]
                     self.error[variables] = np.inf
                     continue
-                sums, mass = strip.expand(moved, np.array([change[moved], size * worst[moved]]))
-                mass = mass if gram.sensitivity.relative else np.array([np.sum(size * worst[moved])])
-                own, unit = gram.sensitivity.worst[self.problem.rows], roundoff(dtype)
-                subtract_at(variables, sums, unit * mass, own, unit * ABSOLUTE * size.sum(), self.gradient, self.error)
+                sums, mass, absolute = bounded_sums(
+                    expand, change[moved], worst[moved], gram.sensitivity.relative, dtype
+                )
+                own = gram.sensitivity.worst[self.problem.rows]
+                subtract_at(variables, sums, mass, own, absolute, self.gradient, self.error)
 
     def contenders(self, top: float, bottom: float, slack: Floats | float = 0.0) -> Any:
         """Return a mask of the variables that could be at an extreme if their gradient were off by ``slack``."""
