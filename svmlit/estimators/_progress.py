@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from ..solvers._driver import Round
 from ..theory._optimality import Solution
 
 # %% ../../nbs/estimators/10_progress.ipynb #8570a88d
@@ -30,7 +29,7 @@ class Watcher:
     def begin(self, number: int) -> None:
         """A problem is about to be solved."""
 
-    def observe(self, number: int, latest: Round, snapshot: Snapshot) -> bool:
+    def observe(self, number: int, violation: float, snapshot: Snapshot) -> bool:
         """A round has ended. Return True to stop this problem."""
         return False
 
@@ -58,9 +57,9 @@ class Progress(Watcher):
             self.bar.set_postfix_str(f"violation {violation:.1e}", refresh=False)
             self.bar.update(int(100 * self.done.mean()) - self.bar.n)
 
-    def observe(self, number: int, latest: Round, snapshot: Snapshot) -> bool:
-        first = self.first[number] = max(self.first[number], latest.violation, 2 * self.tol)
-        self.show(number, min(math.log(first / latest.violation) / math.log(first / self.tol), 0.99), latest.violation)
+    def observe(self, number: int, violation: float, snapshot: Snapshot) -> bool:
+        first = self.first[number] = max(self.first[number], violation, 2 * self.tol)
+        self.show(number, min(math.log(first / violation) / math.log(first / self.tol), 0.99), violation)
         return False
 
     def end(self, number: int, solution: Solution) -> None:
@@ -79,7 +78,7 @@ class Callbacks(Watcher):
     def begin(self, number: int) -> None:
         self.task = self.root.subcontext("problem", max_subtasks=None).call_on_fit_task_begin(**self.arguments)
 
-    def observe(self, number: int, latest: Round, snapshot: Snapshot) -> bool:
+    def observe(self, number: int, violation: float, snapshot: Snapshot) -> bool:
         task = self.task.subcontext("round").call_on_fit_task_begin(**self.arguments)
         return bool(task.call_on_fit_task_end(**self.arguments, reconstruction_attributes=snapshot))
 
