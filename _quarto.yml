@@ -57,6 +57,7 @@ website:
               - nbs/backends/cpu/15_lines.ipynb
               - nbs/backends/cpu/16_local.ipynb
               - nbs/backends/cpu/24_lazy.ipynb
+              - nbs/backends/cpu/25_shared.ipynb
               - nbs/backends/cpu/22_ranking.ipynb
               - nbs/backends/cpu/17_backend.ipynb
               - nbs/backends/cpu/19_duplicates.ipynb

@@ -11,11 +11,12 @@ from unittest.mock import patch
 import numba
 import numpy as np
 from sklearn.datasets import load_breast_cancer, make_classification
+from sklearn.preprocessing import scale
 from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import record, seconds
 from svmlit import SVC
-from svmlit.backends.cpu import _duplicates, _gram, _grid, _local, _points, _precision, _team
+from svmlit.backends.cpu import _duplicates, _gram, _grid, _lazy, _local, _points, _precision, _team
 from svmlit.backends.cpu._backend import CpuBackend
 from svmlit.backends.cpu._gradient import Gradient
 from svmlit.backends.cpu._team import Team
@@ -129,7 +130,15 @@ def merging():
 def shortcut():
     for name in "letter-26", "heart_scale":
         fit = fitter(name)
-        yield name, {"without": patched_seconds(fit, _training, "solve_small", lambda *_: None), "with": seconds(fit)}
+        without, whole = (_training, "solve_small", lambda *_: None), (_lazy, "MOST_PACKED", 0)
+        row = {"without": patched_seconds(fit, *without), "whole tiles": patched_seconds(fit, *whole)}
+        yield name, row | {"filled as needed": seconds(fit)}
+
+
+def sharing():
+    data = load_workload("digits")
+    fit = partial(SVC(C=10).fit, scale(data.X), data.y)
+    yield "digits", {"without": patched_seconds(fit, _training, "SHARE_FROM", np.inf), "with": seconds(fit)}
 
 
 def precision():
@@ -250,6 +259,7 @@ if __name__ == "__main__":
         shrinking,
         merging,
         shortcut,
+        sharing,
         precision,
         recheck,
         newton,

@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 import tracemalloc
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -82,6 +83,18 @@ def test_long_work_is_cut_into_shares_between_which_ctrl_c_is_heard():
     ranges = []
     Team().split(lambda first, last: ranges.append((first, last)), 1000, work=100 * _team.LARGEST_SHARE)
     assert ranges == [(first, first + 10) for first in range(0, 1000, 10)]
+
+
+def test_a_thread_that_comes_too_late_holds_on_to_nothing():
+    array, release = np.ones(3), threading.Event()
+    alive = weakref.ref(array)
+    with Team(2) as team:
+        team.pool.submit(release.wait)
+        assert team.map(array.take, range(3)) == [1, 1, 1]
+        del array
+        freed = alive() is None
+        release.set()
+    assert freed
 
 
 def test_an_error_in_any_thread_is_the_one_raised():

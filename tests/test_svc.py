@@ -17,6 +17,8 @@ from sklearn.model_selection import GridSearchCV, cross_val_score
 
 import svmlit
 from svmlit import SVC
+from svmlit.backends.cpu._shared import SharedGram
+from svmlit.estimators import _training
 from svmlit.solvers import OHD
 
 
@@ -189,3 +191,17 @@ def test_a_linear_model_of_text_predicts_without_making_the_documents_dense(clas
     assert peak < 8e6
     with pytest.raises(ValueError, match="overflow"):
         model.predict(X * 1e300)
+
+
+@pytest.mark.parametrize("kernel", ["rbf", "poly"])
+def test_pairs_that_share_a_stored_matrix_keep_the_promise(kernel, monkeypatch):
+    (X, y), weights, made = toy(1000, 320, classes=4), np.arange(1000) % 5 / 2, []
+    monkeypatch.setattr(_training, "SharedGram", lambda *given: made.append(1) or SharedGram(*given))
+    shared = SVC(kernel=kernel, tol=1e-8, probability=True, random_state=0).fit(X, y, weights)
+    apart = SVC(kernel=kernel, tol=1e-8, probability=True, random_state=0, cache_size=5).fit(X, y, weights)
+    assert made == [1]
+    assert_promise(shared, X, y, weights)
+    np.testing.assert_allclose(shared.predict_proba(X), apart.predict_proba(X), atol=1e-6)
+    monkeypatch.setattr(_training, "solve_small", lambda *_: None)  # the driver on the same matrix
+    assert_promise(SVC(kernel=kernel).fit(X, y, weights), X, y, weights)
+    assert made == [1, 1]

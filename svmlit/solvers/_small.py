@@ -72,10 +72,11 @@ def solve_small(problem: Problem, gram: Gram, team: Team, tol: float, largest_ti
             sums = gram.strip(rows, np.float64, team).expand(rows[support], beta[None, support])
         return np.asarray(problem.linear - sums[0, :size])
 
+    aim = 0.1 if size <= 200 else 0.9 if dtype == np.float64 else 0.5
     values = gradient() if beta.any() else problem.linear
     for _ in range(3):
         subproblem = Subproblem(variables, tile, values, beta, problem.lower, problem.upper)
-        steps += local_smo(subproblem, wanted / (10 if tiny else 2), 20_000, True, problem.split, lazy)
+        steps += local_smo(subproblem, aim * wanted, 20_000, True, problem.split, lazy)
         if np.abs(beta).max() > 1e30:
             break
         solution = quick_measure(problem, beta, values := gradient(), steps)

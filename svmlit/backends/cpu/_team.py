@@ -120,7 +120,8 @@ class Team:
             self.counters[HELPED] += 1
 
         calls, helped = self.counters.tolist()
-        others = [self.pool.submit(work) for _ in range(helpers)]
+        loan = [work]  # taken back at the end: a late thread's place in the queue must not keep the arrays alive
+        others = [self.pool.submit(lambda: loan[0]()) for _ in range(helpers)]
         for other in others if self.lingers else []:
             other.add_done_callback(finished)
             self.pool.submit(linger, self.counters, CALLS, calls + 2)
@@ -131,6 +132,7 @@ class Team:
             linger(self.counters, HELPED, helped + helpers)
         for other in started:
             other.result()
+        loan.clear()
 
     def split(self, task: Callable[[int, int], object], count: int, work: float) -> None:
         """Run ``task(first, last)`` on ranges that cover ``range(count)`` and share ``work`` between them."""
