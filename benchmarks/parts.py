@@ -104,10 +104,11 @@ def integers():
 
 
 def threads():
-    for name in "a4a", "adult", "letter-26", "mnist", "fashion-10":
+    for name in "a4a", "adult", "web", "letter-2", "mnist", "checker":
         one, two = fitter(name, n_jobs=1), fitter(name, n_jobs=2)
-        sleeping = patched_seconds(two, _team, "LOOKS", 0)
-        yield name, {"one thread": seconds(one), "two, without lingering": sleeping, "two threads": seconds(two)}
+        turns = [(seconds(one, 1), patched_seconds(two, _team, "LOOKS", 0, 1), seconds(two, 1)) for _ in range(7)]
+        ways = "one thread", "two, without lingering", "two threads"
+        yield name, dict(zip(ways, np.median(turns, axis=0), strict=True))
 
 
 def cache():

@@ -6,8 +6,8 @@
 __all__ = ['Rows', 'Examples', 'LIBSVM_HOME', 'A4A', 'A4A_REST', 'W8A', 'LETTER', 'HEART', 'SVMGUIDE1', 'IDX_HOMES',
            'MNIST_IMAGES', 'MNIST_LABELS', 'FASHION_IMAGES', 'FASHION_LABELS', 'ADULT', 'WEB', 'LETTERS', 'FASHION',
            'BENCHMARKS', 'CLASSES', 'CENSUS', 'OTHERS', 'RECIPES', 'text_file', 'idx_file', 'signs', 'two_classes',
-           'svmguide1', 'letter', 'mnist', 'fashion', 'checker', 'rare', 'text', 'friedman', 'Recipe', 'Workload',
-           'load_workload']
+           'svmguide1', 'letter', 'mnist', 'fashion', 'standardised', 'checker', 'rare', 'text', 'friedman', 'Recipe',
+           'Workload', 'load_workload']
 
 # %% ../../nbs/datasets/03_workloads.ipynb #9f6cc1da
 from collections.abc import Callable
@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_matrix, vstack
 from sklearn.datasets import make_friedman1
-from sklearn.preprocessing import minmax_scale, normalize
+from sklearn.preprocessing import minmax_scale, normalize, scale
 
 from ._files import DataFile, load
 from ._readers import read_idx, read_svmlight
@@ -117,6 +117,12 @@ def fashion(download: bool, *, binary: bool) -> Examples:
     return images.reshape(len(images), -1) / 255, signs(kinds == 6) if binary else kinds.astype(np.int64)
 
 
+def standardised(download: bool) -> Examples:
+    """Return MNIST's odd and even digits with each pixel at mean 0 and variance 1: wide, dense and on no grid."""
+    X, y = mnist(download)
+    return scale(X), y
+
+
 def checker(download: bool, *, rows: int = 100_000) -> Examples:
     """Return seeded points of the unit square, labelled as a 4 by 4 chequerboard."""
     X = np.random.default_rng(0).random((rows, 2))
@@ -184,6 +190,7 @@ OTHERS = {
     "weighted": Recipe(BENCHMARKS["a4a"].examples, 1000, 0.01, None, ADULT, options={"class_weight": {-1: 1, 1: 3}}),
     "rare": Recipe(rare, 1, 0.02, None, "generated"),
     "digits": Recipe(CLASSES, 10, 0.02, None, BENCHMARKS["mnist"].credit),
+    "real-wide": Recipe(standardised, 10, 0.0015, None, BENCHMARKS["mnist"].credit),
     "text": Recipe(text, 1, 1, None, "generated"),
     "svr": Recipe(friedman, 10, 1, None, "generated", "SVR", {"epsilon": 0.5}),
     "nu-svr": Recipe(friedman, 10, 1, None, "generated", "NuSVR", {"nu": 0.5}),

@@ -82,7 +82,8 @@ def encode_labels(y: Any, fewest: int = 2) -> tuple[NDArray[Any], Indices]:
     try:
         if y.dtype.kind in "fO":
             assert_all_finite(y, input_name="y")
-        classes, codes = np.unique(y, return_inverse=True)
+        classes = np.unique(y)
+        codes = np.searchsorted(classes, y)
     except TypeError:
         raise ValueError("The labels in y cannot be sorted: they are of mixed types or missing.") from None
     if len(classes) > MOST_CLASSES:
