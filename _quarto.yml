@@ -46,6 +46,7 @@ website:
               - nbs/backends/cpu/07_gram.ipynb
               - nbs/backends/cpu/20_words.ipynb
               - nbs/backends/cpu/21_grid.ipynb
+              - nbs/backends/cpu/26_index.ipynb
               - nbs/backends/cpu/08_plain.ipynb
               - nbs/backends/cpu/09_dispatch.ipynb
               - nbs/backends/cpu/10_cache.ipynb

@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import record, seconds
 from svmlit import SVC
-from svmlit.backends.cpu import _duplicates, _gram, _grid, _lazy, _local, _points, _precision, _team
+from svmlit.backends.cpu import _dispatch, _duplicates, _gram, _grid, _lazy, _local, _points, _precision, _team
 from svmlit.backends.cpu._backend import CpuBackend
 from svmlit.backends.cpu._gradient import Gradient
 from svmlit.backends.cpu._team import Team
@@ -101,6 +101,11 @@ def integers():
         with patch.object(_grid, "GRID_FROM", np.inf), patch.object(_points, "rows_are_flat", return_value=False):
             floats = seconds(fit)
         yield name, {"floats": floats, "integers": seconds(fit)}
+
+
+def index():
+    fit = fitter("text")
+    yield "text", {"without": patched_seconds(fit, _dispatch, "common_lines", lambda _: None), "with": seconds(fit)}
 
 
 def threads():
@@ -255,6 +260,7 @@ if __name__ == "__main__":
         fusion,
         density,
         integers,
+        index,
         threads,
         cache,
         shrinking,

@@ -156,6 +156,7 @@ def parse(arguments):
     add("--repeats", type=int, default=3, help="time the best of up to this many fits (%(default)s)")
     add("--slow", action="store_true", help="add scikit-learn's slowest runs, about an hour")
     add("--no-startup", action="store_true", help="leave out the start-up benchmark")
+    add("--keep", action="store_true", help="keep what the results file holds and this run does not measure")
     add("--output", type=Path, default=Path("build/results.json"), help="the results file (%(default)s)")
     options = parser.parse_args(arguments)
     if options.repeats < 1:
@@ -167,7 +168,10 @@ def main(arguments):
     """Run the benchmark, and return the exit status."""
     options = parse(arguments)
     options.output.parent.mkdir(parents=True, exist_ok=True)
-    rows, unloaded = {}, []
+    earlier = json.loads(options.output.read_text()) if options.keep else {}
+    if earlier and earlier["machine"] != describe_machine():
+        sys.exit(f"{options.output} is from another machine or other versions, so --keep would mix unlike figures.")
+    rows, unloaded = earlier.get("workloads", {}), []
     print(HEADER, flush=True)
     for name in options.workloads:
         try:
@@ -182,13 +186,14 @@ def main(arguments):
         print(
             f"Speed-up over the faster peer: geometric mean {mean:.1f}x of {len(speedups)}, least {min(speedups):.1f}x"
         )
-    failures, startup = broken_promises(rows) + unloaded, None
+    failures, startup = broken_promises(rows) + unloaded, earlier.get("startup_seconds")
     if "svmlit" in options.libraries and not options.no_startup and not failures:
         startup = measure_startup(options.repeats)
         print(describe_startup(startup))
     shown = re.sub(r"--output[ =]\S+", "", " ".join(arguments)).strip()  # the path is particular to this machine
+    command = f'make bench ARGS="{shown}"' if shown else "make bench"
     results = {
-        "command": f'make bench ARGS="{shown}"' if shown else "make bench",
+        "command": f"{earlier['command']}; {command}" if earlier else command,
         "machine": describe_machine(),
         "settings": SETTINGS | {"repeats": options.repeats},
         "workloads": rows,

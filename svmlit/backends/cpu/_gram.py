@@ -86,6 +86,8 @@ def own_tile(gram: Gram, rows: Indices, dtype: Any, team: Team, memory: Reals | 
 class CompiledGram:
     """The kernel matrix between two sets of points under one layout."""
 
+    most_columns = 1 << 30  # in one sweep
+
     def __init__(self, rows: Points, columns: Points, may_count: bool = True) -> None:
         self.rows, self.columns, self.sparse = rows, columns, rows.layout.sparse
         self.flat = may_count and rows.flat and columns.flat
@@ -147,6 +149,7 @@ class CompiledStrip:
         self.padded = round_up(len(rows), self.lanes)
         fitting = int(PIECE_BYTES / self.itemsize / (gram.mean_terms + 8))
         self.piece = round_up(max(fitting, min(len(gram.columns.terms) // 8, 240), 1), GROUP)
+        self.piece = min(self.piece, gram.most_columns)
         self.stride = self.lanes * gram.lines
         self.keep = 0 < self.padded * gram.lines * self.itemsize <= budget
         self.panels: Reals | None = None
