@@ -14,10 +14,10 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.utils import _safe_indexing
 from sklearn.utils.validation import _num_samples
-from ._index import IndexGram, common_lines
 
 from ._gram import CompiledGram, Gram, Strip
 from ._grid import gram_between, seek_grid
+from ._index import IndexGram, common_lines
 from svmlit.backends.cpu._plain import (
     PlainGram,
     callable_blocks,
