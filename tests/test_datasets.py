@@ -29,6 +29,7 @@ FORMS = {
     "weighted": (4_781, 123, 2, False),
     "rare": (200_000, 20, 2, False),
     "digits": (3_000, 784, 10, False),
+    "real-wide": (10_000, 784, 2, False),
     "text": (15_000, 60_000, 2, True),
     "svr": (20_000, 10, 20_000, False),
     "nu-svr": (20_000, 10, 20_000, False),
