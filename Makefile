@@ -5,7 +5,7 @@ ARGS ?=
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock
 
-.PHONY: help demo test lab docs bench bench-engine bench-aso bench-online bench-usage bench-cluster export lint lock
+.PHONY: help demo test lab docs bench bench-engine bench-aso bench-online bench-usage bench-search bench-cluster export lint lock
 
 help:  ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-14s %s\n", $$1, $$2 }' Makefile
@@ -34,8 +34,11 @@ bench-aso: .venv/svmlit  ## renew those of the chapter on ASO
 bench-online: .venv/svmlit  ## renew those of the chapters on online learning and on judging a model
 	$(BIN)/python -m benchmarks.online $(ARGS)
 
-bench-usage: .venv/has-notebook  ## renew those of small calls, reading files, searching, a million rows and widgets
+bench-usage: .venv/has-notebook  ## renew those of small calls, reading files, a million rows and widgets
 	$(BIN)/python -m benchmarks.usage $(ARGS)
+
+bench-search: .venv/svmlit  ## renew those of searching a grid
+	$(BIN)/python -m benchmarks.search $(ARGS)
 
 bench-cluster: .venv/has-bench  ## renew those of training on a cluster
 	$(BIN)/python -m benchmarks.cluster $(ARGS)

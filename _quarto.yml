@@ -147,15 +147,20 @@ website:
           - section: "15 Searching"
             contents:
               - nbs/solvers/20_stored.ipynb
-              - nbs/selection/03_paths.ipynb
-              - nbs/selection/04_search.ipynb
+              - nbs/backends/cpu/27_relaxed.ipynb
+              - nbs/solvers/21_survey.ipynb
+              - nbs/solvers/22_abreast.ipynb
+              - nbs/selection/03_folds.ipynb
+              - nbs/selection/04_paths.ipynb
+              - nbs/selection/05_search.ipynb
           - section: "16 The cluster"
             contents:
               - nbs/backends/dask/01_shard.ipynb
-              - nbs/backends/dask/02_cluster.ipynb
-              - nbs/backends/dask/03_backend.ipynb
+              - nbs/backends/dask/02_transit.ipynb
+              - nbs/backends/dask/03_cluster.ipynb
+              - nbs/backends/dask/04_backend.ipynb
               - nbs/estimators/19_cluster.ipynb
-              - nbs/backends/dask/04_costs.ipynb
+              - nbs/backends/dask/05_costs.ipynb
           - section: "17 Files"
             contents:
               - nbs/io/index.ipynb

@@ -2,9 +2,8 @@
 
 import pickle
 import time
-from collections import Counter
-from contextlib import contextmanager
-from functools import partial
+from collections import Counter, defaultdict
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from unittest.mock import patch
 
@@ -20,7 +19,9 @@ SIZES = 1000, 3000, 10_000, 20_000, 60_000
 
 
 def local_cluster(workers):
-    return Client(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    """Return a client of one-thread workers in separate processes. All listen on free ports of the loopback address."""
+    http = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    return Client(n_workers=workers, threads_per_worker=1, host="127.0.0.1", **http)
 
 
 def calls():
@@ -54,36 +55,29 @@ def counted_calls():
 
 
 def fits():
-    """The first rows of fashion-2: in one process with one thread, and on one worker and on two."""
-    data = load_workload("fashion-2")
+    """The first rows of fashion-2: in one process with one thread, and on one worker and on two.
+
+    The three take turns, so that a slow spell of the machine does not fall on one alone. The median run is kept.
+    """
+    data, runs = load_workload("fashion-2"), defaultdict(list)
 
     def timed(rows, **options):
         model = SVC(**data.parameters, **options)
-        taken = seconds(lambda: model.fit(data.X[:rows], data.y[:rows]), 1, warm_up=False)
-        return {"rows": rows, "seconds": taken, "objective": f"{model.dual_objective_[0]:.2f}"}
+        with counted_calls() as totals:
+            taken = seconds(lambda: model.fit(data.X[:rows], data.y[:rows]), 1, warm_up=False)
+        return {"rows": rows, "seconds": taken, "objective": f"{model.dual_objective_[0]:.2f}"} | totals
 
-    timed(1000), timed(3000)  # loads the kernels
-    for rows in SIZES:
-        yield f"{rows} rows, no cluster", {"workers": 0} | timed(rows, n_jobs=1)
-    for workers in 1, 2:
-        with local_cluster(workers) as client:
-            timed(3000, client=client)
+    for workers in [0, 1, 2] * 3:
+        with local_cluster(workers) if workers else nullcontext() as client:
+            options = {"client": client} if workers else {"n_jobs": 1}
+            timed(1000, **options), timed(3000, **options)  # loads the kernels
             for rows in SIZES:
-                with counted_calls() as totals:
-                    row = {"workers": workers} | timed(rows, client=client)
-                yield f"{rows} rows, {workers} workers", row | totals
-
-
-def floats():
-    """All of fashion-2, with each pixel stretched by its own factor near 1, which takes the data off their grid."""
-    data = load_workload("fashion-2")
-    X, row = data.X * np.linspace(0.999, 1.001, data.X.shape[1]), {}
-    for workers, label in (1, "one worker"), (2, "two"):
-        with local_cluster(workers) as client:
-            model = SVC(**data.parameters, client=client).fit(X[:3000], data.y[:3000])
-            row[label] = seconds(partial(model.fit, X, data.y), 1, warm_up=False)
-    yield "off the grid", row | {"two against one": row["one worker"] / row["two"]}
+                runs[workers, rows].append(timed(rows, **options))
+    for (workers, rows), all_runs in runs.items():
+        fastest, median, slowest = sorted(all_runs, key=lambda run: run["seconds"])
+        label = f"{rows} rows, {workers} workers" if workers else f"{rows} rows, no cluster"
+        yield label, {"workers": workers} | median | {"fastest": fastest["seconds"], "slowest": slowest["seconds"]}
 
 
 if __name__ == "__main__":
-    record([calls, fits, floats], Path(__file__).with_name("cluster"), __doc__)
+    record([calls, fits], Path(__file__).with_name("cluster"), __doc__)

@@ -1,4 +1,4 @@
-"""Measure what users do around a fit: tiny calls, reading files, searching, a million rows, and moving a widget."""
+"""Measure what users do around a fit: tiny calls, reading files, a million rows, and moving a widget."""
 
 import tempfile
 import time
@@ -7,14 +7,11 @@ from pathlib import Path
 
 import numpy as np
 from sklearn import datasets, svm
-from sklearn.model_selection import GridSearchCV
 
 import svmlit
 from benchmarks.measure import record, seconds
 from benchmarks.worker import reset_peak_memory, resident_megabytes
 from svmlit.datasets._workloads import checker, load_workload
-
-GRID = {"C": 4.0 ** np.arange(-1, 6), "gamma": 4.0 ** np.arange(-5, 2)}
 
 
 def small():
@@ -42,23 +39,6 @@ def reading():
         yield f"{name}, as CSV", {"MB": Path(table).stat().st_size / 1e6, "seconds": ours, "speed-up": theirs / ours}
 
 
-def search():
-    for name in "svmguide1", "a4a":
-        data, times, scores = load_workload(name), {}, {}
-        searches = {
-            "SVCCV": svmlit.SVCCV(Cs=GRID["C"], gammas=GRID["gamma"], refine=0),
-            "svmlit.SVC": GridSearchCV(svmlit.SVC(), GRID, n_jobs=2),
-            "scikit-learn": GridSearchCV(svm.SVC(), GRID, n_jobs=2),
-        }
-        for way, searcher in searches.items():
-            searcher.fit(data.X[::10], data.y[::10])  # starts the processes, and loads the kernels
-            times[way] = seconds(partial(searcher.fit, data.X, data.y), 1, warm_up=False)
-            scores[way] = searcher.cv_results_["mean_test_score"]
-        row = {f"speed-up over {way}": times[way] / times["SVCCV"] for way in list(searches)[1:]}
-        difference = np.abs(scores["SVCCV"] - scores["scikit-learn"]).max()
-        yield name, {"seconds": times["SVCCV"], **row, "largest difference of scores": difference}
-
-
 def widgets():
     for name in [name for name in svmlit.viz.__all__ if not name.startswith("plot_")]:
         controls = getattr(svmlit.viz, name)().children[0].children
@@ -79,4 +59,4 @@ def million():
 
 
 if __name__ == "__main__":
-    record([million, small, reading, search, widgets], Path(__file__).with_name("usage"), __doc__)
+    record([million, small, reading, widgets], Path(__file__).with_name("usage"), __doc__)

@@ -4,7 +4,6 @@ import os
 import pickle
 import signal
 import time
-from contextlib import contextmanager
 
 import dask
 import dask.array as da
@@ -12,20 +11,15 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from audit import assert_promise, toy
-from distributed import Client, wait
+from distributed import wait
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
+from benchmarks.cluster import local_cluster
 from svmlit import SVC, SVCCV, SVR, load_model, save_model
 from svmlit.backends.dask import _cluster
 from svmlit.backends.dask._cluster import Cluster
 from svmlit.solvers import OHD
-
-
-@contextmanager
-def local_cluster(workers):
-    with Client(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
-        yield client
 
 
 @pytest.fixture(scope="module")
@@ -93,20 +87,36 @@ def test_hard_input(client):
             SVC(client=client, **options).fit(rows, y)
 
 
-def test_the_traffic_of_a_round_does_not_grow_with_the_rows(client, monkeypatch):
-    call, sizes = Cluster.call, []
+@pytest.fixture
+def traffic(monkeypatch):
+    """The method and the bytes of each call that belongs to a round."""
+    call, calls = Cluster.call, []
 
     def measured(self, method, arguments=lambda shard: ()):
         answers = call(self, method, arguments)
         if method in ("look", "step"):
-            sizes.append(len(pickle.dumps([answers, *map(arguments, self.shards)])))
+            calls.append((method, len(pickle.dumps([answers, *map(arguments, self.shards)]))))
         return answers
 
     monkeypatch.setattr(Cluster, "call", measured)
+    return calls
+
+
+def test_the_traffic_of_a_round_does_not_grow_with_the_rows(client, traffic):
     for rows in 1000, 16_000:
         X, y = toy(rows, 20)
         SVC(client=client, solver=OHD(256)).fit(da.from_array(X), y)
-    assert len(sizes) > 50 and max(sizes) < 2 * 256 * (20 + 6) * 8 + 3000
+    assert len(traffic) > 50 and max(size for _, size in traffic) < 2 * 256 * (20 + 6) * 8 + 3000
+
+
+@pytest.mark.parametrize("form", [np.asarray, da.from_array])
+def test_pixels_travel_as_bytes_and_local_rows_need_one_call_a_round(client, traffic, form):
+    X, y = toy(2000, 200)
+    X = np.clip(np.round(40 * X + 128), 0, 255) / 255
+    assert_promise(SVC(client=client, solver=OHD(256)).fit(form(X), y), X, y)
+    methods, sizes = zip(*traffic, strict=True)
+    assert max(sizes) < 2 * 256 * 200 * 8 / 4
+    assert (methods.count("look") < methods.count("step") / 3) == (form is np.asarray)
 
 
 def test_prediction_is_lazy_and_by_block(client):
@@ -155,10 +165,11 @@ def kill_at(monkeypatch, client, moments):
 
 
 @pytest.mark.parametrize(
-    ("form", "moments"), [(da.from_array, [("step", 5), ("settle", 1)]), (np.asarray, [("look", 8)])]
+    ("form", "moments"), [(da.from_array, [("look", 5), ("settle", 1)]), (np.asarray, [("step", 8)])]
 )
 def test_a_killed_worker_is_survived(client, monkeypatch, form, moments):
     X, y = toy(3000, 10)
+    X = np.round(8 * X) / 8  # few values, so that the rows travel packed
     pending = kill_at(monkeypatch, client, moments)
     model = SVC(client=client, C=10).fit(form(X), y)
     assert not pending

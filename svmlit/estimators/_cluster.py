@@ -19,6 +19,7 @@ from ..backends.cpu._gram import pieces
 from ..backends.cpu._team import Team
 from ..backends.dask._backend import PIECE, DaskBackend
 from ..backends.dask._cluster import Cluster, is_lazy
+from ..backends.dask._transit import packed
 from ._inputs import clean_samples
 from ._training import DistantTrainer, Plan, Settings
 from ..solvers import OHD
@@ -83,7 +84,7 @@ class ClusterTrainer(DistantTrainer):
 
     def expand(self, rows: Indices, columns: Indices, weights: Floats) -> Floats:
         def part(piece: slice) -> Any:
-            visitors = self.X.take(columns[piece]), weights[piece]
+            visitors = packed(self.X.take(columns[piece])), weights[piece]
             return self.X.in_order(rows, self.X.call("expand", lambda shard: (self.X.own(rows, shard), *visitors)))
 
         parts = (self.X.resiliently(partial(part, piece)) for piece in pieces(len(columns), PIECE))

@@ -14,12 +14,11 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..backends._protocol import Backend, Subproblem
+from ..backends._protocol import Backend, Box, Subproblem
 from ..backends.cpu._backend import CpuBackend
 from ..backends.cpu._gram import CompiledGram
 from ..backends.cpu._jit import inline, jit
 from ..backends.cpu._lines import Lines, find_line, tile_lines
-from ..backends.cpu._local import Box
 from ..backends.cpu._points import read_only
 from ..backends.cpu._sweep import Source
 from ._driver import Method

@@ -12,10 +12,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..backends._protocol import Backend, Subproblem
+from ..backends._protocol import Backend, Box, Subproblem
 from ..backends.cpu._face import dot, remove_sum
 from ..backends.cpu._jit import inline, jit
-from ..backends.cpu._local import Box
 from ..backends.cpu._rounding import LARGEST_VALUE
 from ._driver import Controls, Method
 from ._whole_matrix import WholeMatrix, WholeMatrixSolver, box_extremes

@@ -14,10 +14,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..backends._protocol import Backend, Subproblem
+from ..backends._protocol import Backend, Box, Subproblem
 from ..backends.cpu._face import dot, multiply, remove_sum
 from ..backends.cpu._jit import inline, jit
-from ..backends.cpu._local import Box
 from ..backends.cpu._rounding import LARGEST_VALUE, roundoff
 from ._cholesky import cholesky, factor_space, substitute
 from ._driver import Controls, Method

@@ -8,9 +8,10 @@ __all__ = ['pair_step', 'is_free', 'threshold', 'free_extremes', 'can_gain', 'se
 # %% ../../nbs/solvers/12_platt.ipynb #15990cab
 from typing import Any
 
+from ..backends._protocol import Box
 from ..backends.cpu._jit import inline, jit
 from ..backends.cpu._lines import Lines
-from ..backends.cpu._local import Box, transfer
+from ..backends.cpu._local import transfer
 from ..backends.cpu._rounding import LARGEST_VALUE
 from svmlit.solvers._errors import (
     CHANGED,

@@ -11,9 +11,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..backends._protocol import Backend, Candidates, Subproblem
+from ..backends._protocol import Backend, Box, Candidates, Subproblem
 from ..backends.cpu._jit import jit
-from ..backends.cpu._local import Box
 from ..backends.cpu._vectors import lane_count, round_up
 from ._driver import Method
 from ._solver import Solver

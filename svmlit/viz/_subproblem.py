@@ -16,7 +16,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
-from ..backends.cpu._local import Box
+from ..backends._protocol import Box
 from ..estimators._svc import SVC
 from ..solvers import ASO
 from ..solvers.aso._pruning import worst_face

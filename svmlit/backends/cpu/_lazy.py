@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from .._protocol import Reals
+from .._protocol import Box, Reals
 from ._gram import CompiledGram, Gram
 from ._jit import jit
 from ._lines import WANTED, Lines, tile_lines
-from ._local import Box, pair_steps
+from ._local import pair_steps
 from ._sweep import Source, kernel_values, pack_dense
 from ._vectors import aligned, fma, lanes, load, padded_table, peek, splat, store
 from ...theory._dual import Floats, Indices
@@ -59,6 +59,7 @@ def lazy_steps(
     flat: float,
     blocked: float,
     second_order: bool,
+    stretch: float,
     lines: Lines,
     max_steps: int,
 ) -> int:
@@ -66,7 +67,7 @@ def lazy_steps(
     steps, state = 0, lines[4]
     while True:
         state[WANTED] = -1
-        steps += pair_steps(work, box, tolerance, flat, blocked, second_order, lines, max_steps - steps)
+        steps += pair_steps(work, box, tolerance, flat, blocked, second_order, stretch, lines, max_steps - steps)
         if state[WANTED] < 0:
             return steps
         compute_lines(packed, state[WANTED:], lines)

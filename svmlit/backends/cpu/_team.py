@@ -108,7 +108,7 @@ class Team:
 
         self.together(work, min(self.size, len(items)) - 1)
         if errors:
-            raise errors[0]
+            raise min(errors, key=lambda error: isinstance(error, CancelledError))  # the cause, before its effects
         return [results[index] for index in range(len(items))]
 
     def together(self, work: Callable[[], None], helpers: int) -> None:

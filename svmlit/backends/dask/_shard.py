@@ -7,6 +7,7 @@ __all__ = ['ACTIVE', 'DOUBTFUL', 'ShardRows', 'Report', 'Shard']
 
 # %% ../../../nbs/backends/dask/01_shard.ipynb #bb4a2d52
 import zlib
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -22,6 +23,7 @@ from ..cpu._plain import PlainGram, difference_blocks
 from ..cpu._points import Layout, Matrix, Points, canonical, read_only, variance
 from ..cpu._ranking import smallest, violation_keys
 from ..cpu._team import Team
+from ._transit import Packed, packed, unpacked
 from ...theory._dual import Floats, Indices, Problem
 from ...theory._kernels import Kernel
 
@@ -30,7 +32,7 @@ class ShardRows:
     """Some rows of the data, and the kernel between them and any others."""
 
     def __init__(self, X: Any, threads: int) -> None:
-        X = check_array(X, accept_sparse="csr", dtype=[np.float64, np.float32], order="C", input_name="X")
+        X = check_array(unpacked(X), accept_sparse="csr", dtype=[np.float64, np.float32], order="C", input_name="X")
         self.X, self.threads = canonical(X), threads
 
     def summary(self) -> tuple[int, float, float]:
@@ -41,8 +43,8 @@ class ShardRows:
         )
         return zlib.crc32(values.data), float(values.sum(dtype=np.float64) / size), variance(values, size)
 
-    def take(self, rows: Indices) -> Matrix:
-        return self.X[rows]
+    def take(self, rows: Indices) -> Matrix | Packed:
+        return packed(self.X[rows])
 
     def use(self, kernel: Kernel, accuracy: float) -> tuple[float, float, bool]:
         """Adopt a kernel. Return the work of a value, the largest typical error, and whether float32 is fit for it."""
@@ -53,14 +55,15 @@ class ShardRows:
         gram = gram_between(self.points, self.points)
         return gram.cost, float(gram.sensitivity.typical.max()), gram.sensitivity.single
 
-    def gram(self, visitors: Matrix) -> tuple[Gram, Floats]:
+    def gram(self, arrival: Matrix | Packed) -> tuple[Gram, Floats]:
         """Return the kernel matrix between these rows and the visitors, and the latter's factors of error."""
+        visitors = unpacked(arrival)
         columns = Points(visitors, self.points.layout)
         if cancels(self.points, self.accuracy) or cancels(columns, self.accuracy):
             return PlainGram(difference_blocks(columns.layout.kernel, self.X, visitors), 0), np.zeros(0)
         return gram_between(self.points, columns), gram_between(columns, self.points).sensitivity.worst
 
-    def expand(self, rows: Indices, visitors: Matrix, weights: Floats) -> Floats:
+    def expand(self, rows: Indices, visitors: Matrix | Packed, weights: Floats) -> Floats:
         """Return a kernel expansion at some of the rows, in float64."""
         with Team(self.threads) as team:
             strip = self.gram(visitors)[0].strip(rows, np.float64, team)
@@ -71,10 +74,17 @@ ACTIVE, DOUBTFUL = 0, -1
 
 
 class Report(NamedTuple):
-    """A shard's best rising and falling variables, their keys, and how many are active and how many could be parked."""
+    """What the driver needs of a shard for the next round.
+
+    Attributes
+    ----------
+    variables : the best rising ones, the best falling ones, and after a step the shard's part of the last working set.
+    gradients : those of each of these lists.
+    active, idle : how many variables are active, and how many of these could be parked.
+    """
 
     variables: list[Indices]
-    keys: list[Floats]
+    gradients: list[Floats]
     active: int
     idle: int
 
@@ -87,7 +97,7 @@ class Shard(ShardRows):
         self.problem, self.beta, self.gradient = problem, problem.start.copy(), problem.linear.copy()
         self.error, self.cohort = np.zeros(len(problem)), np.full(len(problem), ACTIVE)
 
-    def visit(self, visitors: Matrix, changes: dict[int, Floats], dtype: Any) -> None:
+    def visit(self, visitors: Matrix | Packed, changes: dict[int, Floats], dtype: Any) -> None:
         """Tell each of these cohorts that the visitors' beta has moved by so much."""
         gram, worst = self.gram(visitors)
         with Team(self.threads) as team:
@@ -111,14 +121,12 @@ class Shard(ShardRows):
         rising = (self.beta < self.problem.upper) & (self.gradient + slack >= min(top, bottom))
         return rising | ((self.beta > self.problem.lower) & (self.gradient - slack <= max(top, bottom)))
 
-    def report(self, count: int, idle: int = 0) -> Report:
+    def report(self, count: int, held: Sequence[Indices] = (), idle: int = 0) -> Report:
         active = np.flatnonzero(self.cohort == ACTIVE)
         keys = np.empty((2, len(active)))
         violation_keys(active, self.gradient, self.beta, self.problem.lower, self.problem.upper, keys)
-        best = [smallest(side, count) if len(active) else active for side in keys]
-        return Report(
-            [active[at] for at in best], [side[at] for side, at in zip(keys, best, strict=True)], len(active), idle
-        )
+        variables = [active[smallest(side, count)] if len(active) else active for side in keys] + list(held)
+        return Report(variables, [self.gradient[some] for some in variables], len(active), idle)
 
     def step(self, own: Indices, beta: Floats, parking: tuple[float, float, int], visit: Any, count: int) -> Report:
         """Make one round: park all but the contenders and the working set, adopt its new beta, and report."""
@@ -126,11 +134,11 @@ class Shard(ShardRows):
         idle[own], self.beta[own] = False, beta
         self.cohort[idle] = parking[2]
         self.visit(*visit)
-        return self.report(count, int(idle.sum()) * (parking[2] == ACTIVE))
+        return self.report(count, [own], int(idle.sum()) * (parking[2] == ACTIVE))
 
-    def look(self, variables: Indices, rows: Indices) -> tuple[Floats, Matrix]:
+    def look(self, variables: Indices, rows: Indices) -> tuple[Floats, Matrix | Packed]:
         """Return the gradient of some variables, and some rows."""
-        return self.gradient[variables], self.X[rows]
+        return self.gradient[variables], self.take(rows)
 
     def recall(self, top: float, bottom: float, cohort: int) -> None:
         """With every gradient up to date: make the contenders active, and the other parked ones a single cohort."""

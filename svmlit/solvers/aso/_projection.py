@@ -6,8 +6,8 @@
 __all__ = ['overshoot', 'enter_face']
 
 # %% ../../../nbs/solvers/aso/02_projection.ipynb #1b610aff
+from ...backends._protocol import Box
 from ...backends.cpu._jit import inline, jit
-from ...backends.cpu._local import Box
 from ...backends.cpu._rounding import LARGEST_VALUE
 from ._system import ROUNDING
 from ...theory._dual import Floats, Indices

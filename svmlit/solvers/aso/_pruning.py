@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...backends._protocol import Box
 from ...backends.cpu._jit import inline, jit
-from ...backends.cpu._local import Box
 from ._system import Space, workspace, worst_pair
 from ._tree import LARGEST_TREE, Tree, branch, copy, first_face, plant, visit
 from ...theory._dual import Floats

@@ -14,11 +14,10 @@ from typing import Any, ClassVar, cast
 import numpy as np
 from sklearn.utils._param_validation import Interval, StrOptions
 
-from ...backends._protocol import Backend, Candidates, Subproblem
+from ...backends._protocol import Backend, Box, Candidates, Subproblem
 from ...backends.cpu._backend import CpuBackend
 from ...backends.cpu._jit import jit
 from ...backends.cpu._lines import Lines, find_line, tile_lines
-from ...backends.cpu._local import Box
 from ...backends.cpu._rounding import LARGEST_VALUE
 from .._driver import Controls, Method
 from .._errors import ROUND, wrongness

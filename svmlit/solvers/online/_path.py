@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from ...backends._protocol import Box
 from ...backends.cpu._backend import CpuBackend
 from ...backends.cpu._gram import Gram, Strip, strip_lines
 from ...backends.cpu._jit import jit
-from ...backends.cpu._local import Box
 from ...backends.cpu._rounding import roundoff
 from ...backends.cpu._team import Team
 from .._driver import Controls

@@ -1,0 +1,39 @@
+"""Rows arrive at a worker bit for bit as they left."""
+
+import pickle
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from svmlit.backends.dask._transit import MIXER, SLOT_BITS, Packed, packed, unpacked
+
+ODD_VALUES = [0.0, -0.0, np.nan, np.inf, 1e-45, 1.0, 1 + 2.0**-23]
+
+
+def sent(X):
+    return unpacked(pickle.loads(pickle.dumps(packed(X))))
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize(("count", "packs"), [(7, True), (256, True), (257, False)])
+def test_dense_rows(dtype, count, packs):
+    X = np.resize(np.r_[ODD_VALUES, np.arange(2, count - 5)], (60, 50)).astype(dtype)
+    for rows in X, X.T, X[:0]:
+        arrived = sent(rows)
+        assert (arrived.dtype, arrived.shape, arrived.tobytes()) == (dtype, rows.shape, rows.tobytes())
+    assert isinstance(packed(X), Packed) == packs
+
+
+@pytest.mark.parametrize("kind", [sp.csr_array, sp.csr_matrix])
+def test_sparse_rows(kind):
+    X = kind(np.random.default_rng(0).poisson(0.3, (100, 80)) / 7)
+    assert isinstance(packed(X), Packed) and sent(X).format == "csr"
+    assert np.array_equal(sent(X).toarray(), X.toarray())
+
+
+def test_values_that_all_want_the_last_slot():
+    products = [(2**SLOT_BITS - 1 << 64 - SLOT_BITS) + k for k in range(256)]
+    bits = np.array([product * pow(MIXER, -1, 2**64) % 2**64 for product in products], np.uint64)
+    X = np.resize(bits.view(np.float64), (40, 40))
+    assert isinstance(packed(X), Packed) and sent(X).tobytes() == X.tobytes()
