@@ -7,9 +7,11 @@ import pytest
 from audit import assert_promise, toy
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import svm
+from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.model_selection import GridSearchCV, KFold, LeaveOneOut
+from sklearn.utils.class_weight import compute_sample_weight
 
-from svmlit import SVCCV
+from svmlit import SVC, SVCCV, SVR
 from svmlit.selection import _paths
 from svmlit.solvers import _abreast
 from svmlit.solvers._stored import StoredMatrix
@@ -24,7 +26,7 @@ def no_fallback(monkeypatch):
     monkeypatch.setattr(_paths, "plain_path", None)
 
 
-@pytest.mark.parametrize("tol", [1e-3, 1e-9], ids=["float32", "float64"])
+@pytest.mark.parametrize("tol", [1e-3, 1e-8], ids=["float32", "float64"])
 @pytest.mark.parametrize("classes", [2, 3])
 @pytest.mark.parametrize(
     ("features", "limits"),
@@ -48,10 +50,36 @@ def test_every_kind_of_tile_keeps_the_promise(monkeypatch, no_fallback, features
 
 @pytest.mark.parametrize("cv", [LeaveOneOut(), [(np.arange(20), np.arange(20, 60)), (np.arange(40, 60), [0])]])
 def test_many_folds_and_folds_with_nothing_in_common(no_fallback, cv):
-    (X, y), grid, options = toy(60), {"C": [0.1, 10], "gamma": [0.5]}, {"cv": cv, "scoring": margin}
+    (X, y), grid, options = toy(60), {"C": [1, 10], "gamma": [0.5]}, {"cv": cv, "scoring": margin}
     ours = SVCCV(Cs=grid["C"], gammas=grid["gamma"], refine=0, tol=1e-8, class_weight="balanced", **options)
     theirs = GridSearchCV(svm.SVC(tol=1e-8, class_weight="balanced"), grid, **options)
     assert_allclose(*(search.fit(X, y).cv_results_["mean_test_score"] for search in (ours, theirs)), atol=1e-4)
+
+
+@pytest.mark.parametrize("rows", [47, 60, 501])
+def test_without_free_vectors_the_bias_is_the_middle_of_its_interval(no_fallback, rows):
+    """Balanced weights and a small C put every variable at its cost."""
+    (X, y), Cs, splits = toy(rows), np.array([0.3, 1, 3]) / rows, list(KFold(20).split(range(rows)))
+    options = {"refine": 0, "cv": splits, "tol": 1e-8, "class_weight": "balanced", "refit": False}
+    search = SVCCV(Cs=Cs, gammas=[0.5], scoring=lambda model, *_: model.intercept_[0], **options).fit(X, y)
+    for fold, (train, _) in enumerate(splits):
+        signs = 2 * y[train] - 1
+        beta = np.outer(Cs, signs * compute_sample_weight("balanced", signs))
+        gradient = signs - beta @ rbf_kernel(X[train], gamma=0.5)
+        middle = (gradient[:, signs < 0].max(axis=1) + gradient[:, signs > 0].min(axis=1)) / 2
+        assert_allclose(search.cv_results_[f"split{fold}_test_score"], middle, atol=1e-10)
+
+
+def test_a_tolerance_near_the_rounding_noise_is_left_to_the_ordinary_solver(monkeypatch):
+    (X, y), plain, alone = toy(701), _paths.plain_path, []
+    monkeypatch.setattr(_paths, "plain_path", lambda *arguments: alone.append(arguments[2]) or plain(*arguments))
+
+    def audit(model, held, _):
+        assert_promise(model, X[kept := ~np.isin(X[:, 0], held[:, 0])], y[kept])
+        return 1
+
+    SVCCV(Cs=[1e4], gammas=[0.03], refine=0, cv=3, tol=1e-8, scoring=audit, refit=False).fit(X, y)
+    assert alone == [[1e4]] * 3
 
 
 def test_a_fold_that_resists_goes_on_alone(monkeypatch):
@@ -104,6 +132,7 @@ def test_an_error_at_one_gamma_ends_the_search_and_its_threads(kind):
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("svmlit")]
 
 
-def test_costs_that_underflow_are_an_error():
+@pytest.mark.parametrize("model", [SVCCV(Cs=[1e-320, 1], gammas=[1], refine=0), SVC(C=1e-320), SVR(C=1e-320)])
+def test_costs_that_underflow_are_an_error(model):
     with pytest.raises(ValueError, match="underflow"):
-        SVCCV(Cs=[1e-320, 1], gammas=[1], refine=0).fit(*toy(100), sample_weight=np.full(100, 1e-10))
+        model.fit(*toy(100), sample_weight=np.full(100, 1e-10))

@@ -112,7 +112,7 @@ def test_the_traffic_of_a_round_does_not_grow_with_the_rows(client, traffic):
 @pytest.mark.parametrize("form", [np.asarray, da.from_array])
 def test_pixels_travel_as_bytes_and_local_rows_need_one_call_a_round(client, traffic, form):
     X, y = toy(2000, 200)
-    X = np.clip(np.round(40 * X + 128), 0, 255) / 255
+    X = np.clip(40 * X + 128, 0, 255).astype(np.uint8) / 255
     assert_promise(SVC(client=client, solver=OHD(256)).fit(form(X), y), X, y)
     methods, sizes = zip(*traffic, strict=True)
     assert max(sizes) < 2 * 256 * 200 * 8 / 4

@@ -133,8 +133,6 @@ class BatchEstimator(CallbackSupportMixin, KernelModel):  # type: ignore[misc]
             raise ValueError("Invalid input - all samples have zero or negative weights. Some weight must be non-zero.")
         task = self._pose(targets, np.maximum(weights, 0))
         check_weights(weights, "sample_weight")
-        if not task.costs.any():
-            raise ValueError("C times the weights underflows to zero. Use larger ones.")
         return task
 
     def _resembles(self, draft: Self, rows: int) -> bool:

@@ -147,6 +147,8 @@ def row_costs(C: float, weights: Floats) -> Floats:
         total = costs.sum()
     if np.isfinite(C) and not np.isfinite(total):
         raise ValueError("C times the sample and class weights overflows. Use smaller ones, or C=inf.")
+    if total == 0 and weights.any():
+        raise ValueError("C times the weights underflows to zero. Use larger ones.")
     return costs
 
 # %% ../../nbs/estimators/01_inputs.ipynb #41d17090

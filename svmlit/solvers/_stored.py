@@ -140,6 +140,17 @@ class Expansions:
             start[own] = restarted(problem, start[own]).start
         self.move(np.arange(len(self.family.rows)), starts)
 
+    def dust_off(self, line: int) -> bool:
+        """Put a problem's free variables on their bounds if all are within rounding of one, and say whether it did."""
+        beta, lower, upper = self.beta[line], self.family.lower[line], self.family.upper[line]
+        free = np.flatnonzero((lower < beta) & (beta < upper))
+        values, costs = self.beta[:, free], lower[free] + upper[free]
+        values[line] = np.where(beta[free] / costs > 0.5, costs, 0)
+        if (np.abs(values[line] - beta[free]) > np.minimum(1e-13 * np.abs(beta).sum(), 1e-9 * np.abs(costs))).any():
+            return False
+        self.move(free, values)
+        return True
+
     def follow(self, family: Family, factor: float) -> None:
         """Go from the solutions to starts for a family with ``factor > 1`` times the costs.
 
