@@ -24,7 +24,8 @@ from svmlit.solvers import OHD
 
 @pytest.fixture(scope="module")
 def shared_client():
-    with local_cluster(2) as client:
+    """Dask retires a worker that is absent this long after a death, even if it is only restarting after another."""
+    with dask.config.set({"distributed.deploy.lost-worker-timeout": "1 hour"}), local_cluster(2) as client:
         yield client
 
 
