@@ -155,12 +155,13 @@ website:
               - nbs/selection/05_search.ipynb
           - section: "16 The cluster"
             contents:
-              - nbs/backends/dask/01_shard.ipynb
-              - nbs/backends/dask/02_transit.ipynb
-              - nbs/backends/dask/03_cluster.ipynb
-              - nbs/backends/dask/04_backend.ipynb
+              - nbs/backends/dask/01_transit.ipynb
+              - nbs/backends/dask/02_coded.ipynb
+              - nbs/backends/dask/03_shard.ipynb
+              - nbs/backends/dask/04_cluster.ipynb
+              - nbs/backends/dask/05_backend.ipynb
               - nbs/estimators/19_cluster.ipynb
-              - nbs/backends/dask/05_costs.ipynb
+              - nbs/backends/dask/06_costs.ipynb
           - section: "17 Files"
             contents:
               - nbs/io/index.ipynb
