@@ -13,7 +13,9 @@ from distributed import Client
 from benchmarks.measure import record, seconds
 from svmlit import SVC
 from svmlit.backends.dask._cluster import Cluster
+from svmlit.backends.dask._shard import ShardRows
 from svmlit.datasets._workloads import load_workload
+from svmlit.theory._kernels import Kernel
 
 SIZES = 1000, 3000, 10_000, 20_000, 60_000
 
@@ -54,12 +56,25 @@ def counted_calls():
         yield totals
 
 
+def sweep_seconds():
+    shard, rows = ShardRows(np.random.default_rng(0).integers(256, size=(10_000, 784)) / 255, 1), np.arange(10_000)
+    shard.use(Kernel("rbf", gamma=0.01), 1e-6)
+    visitors = shard.take(rows[:2000])
+    return seconds(lambda: [shard.expand(rows, visitors, np.ones(2000)) for _ in range(10)], 1)
+
+
+def ceiling(client):
+    """Return the throughput of all workers over that of one, on kernel values alone and without any message."""
+    (alone,) = client.run(sweep_seconds, workers=[min(client.nthreads())]).values()
+    return sum(alone / taken for taken in client.run(sweep_seconds).values())
+
+
 def fits():
     """The first rows of fashion-2: in one process with one thread, and on one worker and on two.
 
     The three take turns, so that a slow spell of the machine does not fall on one alone. The median run is kept.
     """
-    data, runs = load_workload("fashion-2"), defaultdict(list)
+    data, runs, ceilings = load_workload("fashion-2"), defaultdict(list), []
 
     def timed(rows, **options):
         model = SVC(**data.parameters, **options)
@@ -67,16 +82,19 @@ def fits():
             taken = seconds(lambda: model.fit(data.X[:rows], data.y[:rows]), 1, warm_up=False)
         return {"rows": rows, "seconds": taken, "objective": f"{model.dual_objective_[0]:.2f}"} | totals
 
-    for workers in [0, 1, 2] * 3:
+    for workers in [0, 1, 2] * 5:
         with local_cluster(workers) if workers else nullcontext() as client:
             options = {"client": client} if workers else {"n_jobs": 1}
-            timed(1000, **options), timed(3000, **options)  # loads the kernels
+            timed(1000, **options), timed(5000, **options)  # loads the kernels
             for rows in SIZES:
                 runs[workers, rows].append(timed(rows, **options))
+            if workers == 2:
+                ceilings.append(ceiling(client))
     for (workers, rows), all_runs in runs.items():
-        fastest, median, slowest = sorted(all_runs, key=lambda run: run["seconds"])
+        fastest, _, median, _, slowest = sorted(all_runs, key=lambda run: run["seconds"])
         label = f"{rows} rows, {workers} workers" if workers else f"{rows} rows, no cluster"
-        yield label, {"workers": workers} | median | {"fastest": fastest["seconds"], "slowest": slowest["seconds"]}
+        spread = {"fastest": fastest["seconds"], "slowest": slowest["seconds"]}
+        yield label, {"workers": workers} | median | spread | ({"ceiling": np.median(ceilings)} if workers == 2 else {})
 
 
 if __name__ == "__main__":

@@ -17,7 +17,9 @@ from sklearn.base import clone
 
 from benchmarks.cluster import local_cluster
 from svmlit import SVC, SVCCV, SVR, load_model, save_model
+from svmlit.backends.cpu._team import thread_count
 from svmlit.backends.dask import _cluster
+from svmlit.backends.dask._backend import DaskBackend
 from svmlit.backends.dask._cluster import Cluster
 from svmlit.solvers import OHD
 
@@ -120,6 +122,28 @@ def test_pixels_travel_as_bytes_and_local_rows_need_one_call_a_round(client, tra
     assert (methods.count("look") < methods.count("step") / 3) == (form is np.asarray)
 
 
+@pytest.mark.parametrize("kernel", ["rbf", "poly"])
+@pytest.mark.parametrize("odd_pixel", [1, 0.999], ids=["on the grid", "one shard off it"])
+def test_images_whose_working_sets_are_large_enough_to_stay_bytes(client, kernel, odd_pixel):
+    X, y = toy(3000, 200)
+    X = np.clip(40 * X + 128, 0, 250).astype(np.uint8) / 255
+    X[-1, -1] = odd_pixel
+    assert_promise(SVC(client=client, kernel=kernel, solver=OHD(1024), tol=1e-6).fit(X, y), X, y)
+
+
+def test_calls_go_straight_to_the_workers_and_the_driver_keeps_its_threads(client, monkeypatch):
+    seen, update = set(), DaskBackend.update
+
+    def watched(self, subproblem):
+        seen.add((client.direct_to_workers, self.team.size))
+        update(self, subproblem)
+
+    monkeypatch.setattr(DaskBackend, "update", watched)
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    SVC(client=client).fit(*toy())
+    assert seen == {(True, thread_count(-1))} and client.direct_to_workers is None
+
+
 def test_prediction_is_lazy_and_by_block(client):
     X, y = toy(200, classes=3)
     blocks = da.from_array(X, chunks=((90, 0, 110), 2))
@@ -172,7 +196,7 @@ def test_a_killed_worker_is_survived(client, monkeypatch, form, moments):
     X, y = toy(3000, 10)
     X = np.round(8 * X) / 8  # few values, so that the rows travel packed
     pending = kill_at(monkeypatch, client, moments)
-    model = SVC(client=client, C=10).fit(form(X), y)
+    model = SVC(client=client, C=10, solver=OHD(256)).fit(form(X), y)
     assert not pending
     assert_promise(model, X, y)
     assert_allclose(model.dual_objective_, SVC(C=10).fit(X, y).dual_objective_, rtol=1e-6)
@@ -186,7 +210,7 @@ def test_data_that_die_with_their_worker_are_reported(client, monkeypatch):
     ]
     wait(halves)
     model, rows = (
-        SVC(client=client).fit(X[:50], y[:50]),
+        SVC(client=client, solver=OHD(256)).fit(X[:50], y[:50]),
         da.concatenate([da.from_delayed(half, (1000, 10), float) for half in halves]),
     )
     kill_at(monkeypatch, client, [("step", 2)])

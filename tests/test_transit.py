@@ -5,8 +5,13 @@ import pickle
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from sklearn.metrics.pairwise import pairwise_kernels
 
+from svmlit.backends.cpu._words import CODES_IN_WORD
+from svmlit.backends.dask._coded import coded
+from svmlit.backends.dask._shard import ShardRows
 from svmlit.backends.dask._transit import MIXER, SLOT_BITS, Packed, packed, unpacked
+from svmlit.theory._kernels import Kernel
 
 ODD_VALUES = [0.0, -0.0, np.nan, np.inf, 1e-45, 1.0, 1 + 2.0**-23]
 
@@ -37,3 +42,23 @@ def test_values_that_all_want_the_last_slot():
     bits = np.array([product * pow(MIXER, -1, 2**64) % 2**64 for product in products], np.uint64)
     X = np.resize(bits.view(np.float64), (40, 40))
     assert isinstance(packed(X), Packed) and sent(X).tobytes() == X.tobytes()
+
+
+@pytest.mark.parametrize("name", ["rbf", "linear", "poly", "sigmoid"])
+@pytest.mark.parametrize(
+    ("form", "stays_bytes"),
+    [
+        (lambda q: q / 255, True),
+        (lambda q: q * (q > 190) / 255, True),
+        (lambda q: (q / 255).astype(np.float32), False),
+        (lambda q: np.sqrt(q) / 16, False),
+    ],
+    ids=["dense", "mostly zero", "rounded to float32", "on no grid"],
+)
+def test_packed_visitors_have_the_kernel_values_of_the_definition(name, form, stays_bytes):
+    X, weights = form(np.random.default_rng(0).integers(256, size=(1600, 203))), np.linspace(0, 1, 99)
+    shard, visitors, options = ShardRows(X[:1501], 1), packed(X)[1501:], {"gamma": 0.01, "degree": 3, "coef0": 0.5}
+    shard.use(Kernel(name, **options), 1e-9)
+    assert (coded(visitors, shard.points) is not None) == (stays_bytes and CODES_IN_WORD > 0)
+    K = pairwise_kernels(X[:1501].astype(float), X[1501:].astype(float), name, filter_params=True, **options)
+    np.testing.assert_allclose(shard.expand(np.arange(1501), visitors, weights), K @ weights, rtol=1e-13)

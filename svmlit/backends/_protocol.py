@@ -58,6 +58,7 @@ class Backend(Protocol):
     value_cost: float  # the work of one kernel value, in multiply-adds
     active_count: int  # the number of variables that are not parked
     largest_tile: int  # the largest working set that its memory budget provides for
+    smallest_tile: int  # the working set below which a round is not worth its fixed cost
 
     def select(self, count: int) -> Candidates:
         """Return up to ``count`` active variables of each side."""

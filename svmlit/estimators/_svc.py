@@ -10,11 +10,13 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any
 
+from ..backends.cpu._team import thread_count
 from ._classifier import PairwiseClassifier
-from ._cluster import ClientHolder, ClusterTrainer, on_cluster
+from ._cluster import ClientHolder, ClusterTrainer, on_cluster, spawns
+from ._fitting import Task
 from ._inputs import row_costs
 from ._one_vs_one import pair_problem
-from ._training import Trainer
+from ._training import Settings, Trainer
 from ..solvers._solver import Solver
 from ..theory._dual import Floats, Indices, Problem
 
@@ -135,6 +137,10 @@ class SVC(ClientHolder, PairwiseClassifier):
 
     def _rows(self, X: Any) -> AbstractContextManager[Any]:
         return super()._rows(X) if self.client is None else on_cluster(self, X)
+
+    def _settings(self, task: Task, deadline: float) -> Settings:
+        settings = super()._settings(task, deadline)
+        return settings._replace(threads=thread_count(-1)) if self.n_jobs is None and spawns(self.client) else settings
 
     def _trainer_kind(self) -> type[Trainer]:
         return super()._trainer_kind() if self.client is None else ClusterTrainer

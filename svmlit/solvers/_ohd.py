@@ -76,7 +76,8 @@ def first_size(backend: Backend) -> int:
     count = len(backend.problem)
     if count <= backend.largest_tile and count**2 * backend.value_cost <= SMALL_MATRIX:
         return max(count, 4)
-    return min(256 if count < 4096 else 512 if count < 8192 else 1024, backend.largest_tile)
+    usual = 256 if count < 4096 else 512 if count < 8192 else 1024
+    return min(max(usual, backend.smallest_tile), backend.largest_tile)
 
 
 class OHD(Solver):

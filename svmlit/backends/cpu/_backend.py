@@ -33,6 +33,7 @@ class CpuBackend:
     """Holds one problem on this machine's cores, with at most ``cache_bytes`` of stored kernel values and rows."""
 
     xp: Any = np
+    smallest_tile = 0
 
     def __init__(
         self, problem: Problem, gram: Gram, team: Team, cache_bytes: float, largest_tile: int, single: bool = True

@@ -24,7 +24,7 @@ from ...theory._two_sums import spread_of
 class CudaBackend:
     """Holds one problem on the GPU."""
 
-    largest_tile = LARGEST_BLOCK
+    smallest_tile, largest_tile = 0, LARGEST_BLOCK
 
     def __init__(self, problem: Problem, points: DevicePoints) -> None:
         self.problem, self.points, self.gpu, self.xp = problem, points, points.gpu, points.gpu.xp
