@@ -7,6 +7,7 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from unittest.mock import patch
 
+import dask
 import numpy as np
 from distributed import Client
 
@@ -18,6 +19,11 @@ from svmlit.datasets._workloads import load_workload
 from svmlit.theory._kernels import Kernel
 
 SIZES = 1000, 3000, 10_000, 20_000, 60_000
+LESS_MONITORING = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.worker.memory.monitor-interval": "1s",
+    "distributed.admin.tick.interval": "500ms",
+}
 
 
 def local_cluster(workers):
@@ -69,10 +75,10 @@ def ceiling(client):
     return sum(alone / taken for taken in client.run(sweep_seconds).values())
 
 
-def fits():
-    """The first rows of fashion-2: in one process with one thread, and on one worker and on two.
+def turns(counts, sizes):
+    """Fit the first rows of fashion-2 on these numbers of workers, 0 being one thread without a cluster.
 
-    The three take turns, so that a slow spell of the machine does not fall on one alone. The median run is kept.
+    They take turns, so that a slow spell of the machine does not fall on one alone. The median run is kept.
     """
     data, runs, ceilings = load_workload("fashion-2"), defaultdict(list), []
 
@@ -82,11 +88,11 @@ def fits():
             taken = seconds(lambda: model.fit(data.X[:rows], data.y[:rows]), 1, warm_up=False)
         return {"rows": rows, "seconds": taken, "objective": f"{model.dual_objective_[0]:.2f}"} | totals
 
-    for workers in [0, 1, 2] * 5:
+    for workers in counts * 5:
         with local_cluster(workers) if workers else nullcontext() as client:
             options = {"client": client} if workers else {"n_jobs": 1}
             timed(1000, **options), timed(5000, **options)  # loads the kernels
-            for rows in SIZES:
+            for rows in sizes:
                 runs[workers, rows].append(timed(rows, **options))
             if workers == 2:
                 ceilings.append(ceiling(client))
@@ -97,5 +103,14 @@ def fits():
         yield label, {"workers": workers} | median | spread | ({"ceiling": np.median(ceilings)} if workers == 2 else {})
 
 
+def fits():
+    return turns([0, 1, 2], SIZES)
+
+
+def calm():
+    with dask.config.set(LESS_MONITORING):
+        yield from turns([1, 2], SIZES[-1:])
+
+
 if __name__ == "__main__":
-    record([calls, fits], Path(__file__).with_name("cluster"), __doc__)
+    record([calls, fits, calm], Path(__file__).with_name("cluster"), __doc__)
