@@ -19,6 +19,7 @@ from svmlit.datasets._workloads import load_workload
 from svmlit.theory._kernels import Kernel
 
 SIZES = 1000, 3000, 10_000, 20_000, 60_000
+TURNS = 11  # single fits differ by a tenth, and the ratio of two medians of five by nearly as much
 LESS_MONITORING = {
     "distributed.worker.profile.enabled": False,
     "distributed.worker.memory.monitor-interval": "1s",
@@ -54,8 +55,10 @@ def counted_calls():
     def counted(cluster, method, arguments=lambda shard: ()):
         started = time.perf_counter()
         answers = call(cluster, method, arguments)
-        totals.update({"seconds in calls": time.perf_counter() - started, "calls": 1, "rounds": int(method == "step")})
+        answered = time.perf_counter()
+        totals.update({"seconds in calls": answered - started, "calls": 1, "rounds": int(method == "step")})
         totals["MB"] += megabytes(answers) + sum(megabytes(arguments(shard)) for shard in cluster.shards)
+        totals["seconds counting"] += time.perf_counter() - answered
         return answers
 
     with patch.object(Cluster, "call", counted):
@@ -86,9 +89,10 @@ def turns(counts, sizes):
         model = SVC(**data.parameters, **options)
         with counted_calls() as totals:
             taken = seconds(lambda: model.fit(data.X[:rows], data.y[:rows]), 1, warm_up=False)
+        taken -= totals.pop("seconds counting", 0)
         return {"rows": rows, "seconds": taken, "objective": f"{model.dual_objective_[0]:.2f}"} | totals
 
-    for workers in counts * 5:
+    for workers in counts * TURNS:
         with local_cluster(workers) if workers else nullcontext() as client:
             options = {"client": client} if workers else {"n_jobs": 1}
             timed(1000, **options), timed(5000, **options)  # loads the kernels
@@ -97,7 +101,7 @@ def turns(counts, sizes):
             if workers == 2:
                 ceilings.append(ceiling(client))
     for (workers, rows), all_runs in runs.items():
-        fastest, _, median, _, slowest = sorted(all_runs, key=lambda run: run["seconds"])
+        fastest, median, slowest = sorted(all_runs, key=lambda run: run["seconds"])[:: TURNS // 2]
         label = f"{rows} rows, {workers} workers" if workers else f"{rows} rows, no cluster"
         spread = {"fastest": fastest["seconds"], "slowest": slowest["seconds"]}
         yield label, {"workers": workers} | median | spread | ({"ceiling": np.median(ceilings)} if workers == 2 else {})
