@@ -123,11 +123,15 @@ def test_pixels_travel_as_bytes_and_local_rows_need_one_call_a_round(client, tra
 
 
 @pytest.mark.parametrize("kernel", ["rbf", "poly"])
-@pytest.mark.parametrize("odd_pixel", [1, 0.999], ids=["on the grid", "one shard off it"])
-def test_images_whose_working_sets_are_large_enough_to_stay_bytes(client, kernel, odd_pixel):
+@pytest.mark.parametrize(
+    "last_row",
+    [1, 0.999, np.linspace(0.1, 0.9, 200)],
+    ids=["on the grid", "one shard off it", "one shard without a palette"],
+)
+def test_images_whose_working_sets_are_large_enough_to_stay_bytes(client, kernel, last_row):
     X, y = toy(3000, 200)
     X = np.clip(40 * X + 128, 0, 250).astype(np.uint8) / 255
-    X[-1, -1] = odd_pixel
+    X[-1] = last_row
     assert_promise(SVC(client=client, kernel=kernel, solver=OHD(1024), tol=1e-6).fit(X, y), X, y)
 
 

@@ -23,7 +23,7 @@ from ..cpu._plain import PlainGram, difference_blocks
 from ..cpu._points import Layout, Matrix, Points, canonical, read_only, variance
 from ..cpu._ranking import smallest, violation_keys
 from ..cpu._team import Team
-from ._coded import coded
+from ._coded import coded, coded_alone
 from ._transit import Packed, packed, unpacked
 from ...theory._dual import Floats, Indices, Problem
 from ...theory._kernels import Kernel
@@ -33,11 +33,14 @@ class ShardRows:
     """Some rows of the data, and the kernel between them and any others."""
 
     def __init__(self, X: Any, threads: int) -> None:
-        X = check_array(unpacked(X), accept_sparse="csr", dtype=[np.float64, np.float32], order="C", input_name="X")
+        if not isinstance(X, Packed) or X.structure:  # only rows that have been checked are ever packed
+            X = check_array(unpacked(X), accept_sparse="csr", dtype=[np.float64, np.float32], order="C", input_name="X")
         self.X, self.threads = canonical(X), threads
 
     def summary(self) -> tuple[int, float, float]:
         """Return a checksum, and the mean and the variance of all entries."""
+        if isinstance(self.X, Packed):
+            return zlib.crc32(self.X.places.data, zlib.crc32(self.X.palette.data)), *self.X.moments()
         values, size = (
             read_only(self.X.data if sp.issparse(self.X) else self.X),
             float(self.X.shape[0]) * self.X.shape[1],
@@ -47,18 +50,30 @@ class ShardRows:
     def take(self, rows: Indices) -> Matrix | Packed:
         return packed(self.X[rows])
 
+    def unpack(self, kernel: Kernel) -> None:
+        """Go over to floats, which can meet any visitors."""
+        self.X = unpacked(self.X)
+        self.points = Points(self.X, Layout.suited_to(self.X, kernel))
+        if not cancels(self.points, self.accuracy):
+            seek_grid(self.points, self.X.shape[0])
+
     def use(self, kernel: Kernel, accuracy: float) -> tuple[float, float, bool]:
         """Adopt a kernel. Return the work of a value, the largest typical error, and whether float32 is fit for it."""
-        self.points, self.accuracy = Points(self.X, Layout.suited_to(self.X, kernel)), accuracy
+        self.accuracy = accuracy
+        if (points := coded_alone(self.X, kernel)) and not cancels(points, accuracy):
+            self.points = points
+        else:
+            self.unpack(kernel)
         if cancels(self.points, accuracy):
             return PlainGram.cost, 1.0, False
-        seek_grid(self.points, self.X.shape[0])
         gram = gram_between(self.points, self.points)
         return gram.cost, float(gram.sensitivity.typical.max()), gram.sensitivity.single
 
     def gram(self, arrival: Matrix | Packed) -> tuple[Gram, Floats]:
         """Return the kernel matrix between these rows and the visitors, and the latter's factors of error."""
         if (columns := coded(arrival, self.points)) is None:
+            if isinstance(self.X, Packed):
+                self.unpack(self.points.layout.kernel)
             columns = Points(visitors := unpacked(arrival), self.points.layout)
             if cancels(self.points, self.accuracy) or cancels(columns, self.accuracy):
                 return PlainGram(difference_blocks(columns.layout.kernel, self.X, visitors), 0), np.zeros(0)
