@@ -18,7 +18,7 @@ website:
       - section: "Guides"
         contents:
           - nbs/guides/own_data.ipynb
-          - nbs/guide.ipynb
+          - nbs/guides/parameters.ipynb
           - nbs/solvers/index.ipynb
           - nbs/guides/sklearn.ipynb
           - nbs/guides/libsvm.ipynb
@@ -37,69 +37,70 @@ website:
           - section: "6 The engine"
             contents:
               - nbs/backends/01_protocol.ipynb
-              - nbs/backends/cpu/01_jit.ipynb
-              - nbs/backends/cpu/02_vectors.ipynb
-              - nbs/backends/cpu/03_sweep.ipynb
-              - nbs/backends/cpu/04_team.ipynb
-              - nbs/backends/cpu/05_points.ipynb
-              - nbs/backends/cpu/06_rounding.ipynb
-              - nbs/backends/cpu/07_gram.ipynb
-              - nbs/backends/cpu/20_words.ipynb
-              - nbs/backends/cpu/21_grid.ipynb
-              - nbs/backends/cpu/26_index.ipynb
-              - nbs/backends/cpu/08_plain.ipynb
-              - nbs/backends/cpu/09_dispatch.ipynb
-              - nbs/backends/cpu/10_cache.ipynb
-              - nbs/backends/cpu/11_gradient.ipynb
-              - nbs/backends/cpu/12_precision.ipynb
-              - nbs/backends/cpu/23_signs.ipynb
-              - nbs/backends/cpu/13_shrinking.ipynb
-              - nbs/backends/cpu/14_face.ipynb
-              - nbs/backends/cpu/15_lines.ipynb
-              - nbs/backends/cpu/16_local.ipynb
-              - nbs/backends/cpu/24_lazy.ipynb
-              - nbs/backends/cpu/25_shared.ipynb
-              - nbs/backends/cpu/22_ranking.ipynb
-              - nbs/backends/cpu/17_backend.ipynb
-              - nbs/backends/cpu/19_duplicates.ipynb
+              - nbs/machine/01_jit.ipynb
+              - nbs/machine/02_vectors.ipynb
+              - nbs/kernels/03_sweep.ipynb
+              - nbs/machine/03_threads.ipynb
+              - nbs/kernels/02_points.ipynb
+              - nbs/kernels/04_rounding.ipynb
+              - nbs/kernels/01_gram.ipynb
+              - nbs/kernels/05_integer_sweep.ipynb
+              - nbs/kernels/06_integer.ipynb
+              - nbs/kernels/07_inverted_index.ipynb
+              - nbs/kernels/08_supplied.ipynb
+              - nbs/kernels/13_choice.ipynb
+              - nbs/kernels/10_cache.ipynb
+              - nbs/backends/cpu/01_gradient.ipynb
+              - nbs/backends/cpu/02_precision.ipynb
+              - nbs/kernels/12_signs.ipynb
+              - nbs/backends/cpu/03_shrinking.ipynb
+              - nbs/subproblems/01_subproblem.ipynb
+              - nbs/subproblems/04_newton.ipynb
+              - nbs/subproblems/02_kernel_rows.ipynb
+              - nbs/subproblems/03_smo.ipynb
+              - nbs/subproblems/08_lazy.ipynb
+              - nbs/kernels/11_stored.ipynb
+              - nbs/backends/cpu/04_ranking.ipynb
+              - nbs/backends/cpu/05_backend.ipynb
+              - nbs/training/05_duplicates.ipynb
           - section: "7 OHD-SVM"
             contents:
               - nbs/solvers/01_driver.ipynb
               - nbs/solvers/02_solver.ipynb
               - nbs/solvers/03_ohd.ipynb
-              - nbs/solvers/19_small.ipynb
+              - nbs/training/04_small.ipynb
           - section: "8 The estimator"
             contents:
               - nbs/estimators/01_inputs.ipynb
-              - nbs/estimators/09_parameters.ipynb
-              - nbs/estimators/10_progress.ipynb
-              - nbs/estimators/02_training.ipynb
-              - nbs/estimators/03_one_vs_one.ipynb
-              - nbs/estimators/04_model.ipynb
-              - nbs/estimators/11_fitting.ipynb
-              - nbs/estimators/12_probability.ipynb
-              - nbs/estimators/13_classifier.ipynb
-              - nbs/estimators/05_svc.ipynb
-              - nbs/estimators/18_convert.ipynb
+              - nbs/estimators/02_parameters.ipynb
+              - nbs/estimators/03_progress.ipynb
+              - nbs/training/07_trainer.ipynb
+              - nbs/estimators/04_one_vs_one.ipynb
+              - nbs/estimators/05_model.ipynb
+              - nbs/estimators/06_fitting.ipynb
+              - nbs/estimators/07_probability.ipynb
+              - nbs/estimators/08_classifier.ipynb
+              - nbs/estimators/09_svc.ipynb
+              - nbs/estimators/10_convert.ipynb
       - section: "III Other solvers"
         contents:
           - section: "9 The classical solvers"
             contents:
-              - nbs/solvers/04_whole_matrix.ipynb
-              - nbs/solvers/05_gradient_projection.ipynb
-              - nbs/solvers/06_cholesky.ipynb
-              - nbs/solvers/07_interior_point.ipynb
-              - nbs/solvers/08_decomposition.ipynb
-              - nbs/solvers/09_chunking.ipynb
-              - nbs/solvers/10_svmlight.ipynb
-              - nbs/solvers/11_errors.ipynb
-              - nbs/solvers/12_platt.ipynb
-              - nbs/solvers/13_keerthi.ipynb
-              - nbs/solvers/14_smo.ipynb
-              - nbs/solvers/15_free_sum.ipynb
-              - nbs/solvers/16_sor.ipynb
-              - nbs/solvers/17_bsvm.ipynb
-              - nbs/solvers/18_comparison.ipynb
+              - nbs/solvers/classical/01_whole_matrix.ipynb
+              - nbs/solvers/classical/02_gradient_projection.ipynb
+              - nbs/subproblems/07_cholesky.ipynb
+              - nbs/solvers/classical/03_interior_point.ipynb
+              - nbs/solvers/classical/04_decomposition.ipynb
+              - nbs/solvers/classical/05_chunking.ipynb
+              - nbs/solvers/classical/06_svmlight.ipynb
+              - nbs/solvers/classical/07_error_cache.ipynb
+              - nbs/solvers/classical/08_platt.ipynb
+              - nbs/solvers/classical/09_keerthi.ipynb
+              - nbs/solvers/classical/10_smo.ipynb
+              - nbs/solvers/classical/11_free_sum.ipynb
+              - nbs/solvers/classical/12_sor.ipynb
+              - nbs/solvers/classical/13_bsvm.ipynb
+              - nbs/solvers/classical/14_comparison.ipynb
           - section: "10 ASO"
             contents:
               - nbs/solvers/aso/01_system.ipynb
@@ -113,19 +114,19 @@ website:
           - section: "11 The graphics card"
             contents:
               - nbs/backends/cuda/01_device.ipynb
-              - nbs/backends/cuda/02_lines.ipynb
+              - nbs/backends/cuda/02_kernel_rows.ipynb
               - nbs/backends/cuda/03_cache.ipynb
-              - nbs/backends/cuda/04_local.ipynb
+              - nbs/backends/cuda/04_smo.ipynb
               - nbs/backends/cuda/05_backend.ipynb
               - nbs/backends/cuda/06_checks.ipynb
           - section: "12 Online learning"
             contents:
               - nbs/solvers/online/01_margin_set.ipynb
               - nbs/solvers/online/02_path.ipynb
-              - nbs/estimators/06_incremental.ipynb
+              - nbs/estimators/15_incremental.ipynb
               - nbs/solvers/online/03_norma.ipynb
-              - nbs/estimators/07_stream.ipynb
-              - nbs/estimators/08_norma.ipynb
+              - nbs/estimators/16_stream.ipynb
+              - nbs/estimators/17_norma.ipynb
       - section: "IV From solver to tool"
         contents:
           - section: "13 Judging a model"
@@ -136,31 +137,31 @@ website:
           - section: "14 Regression, ν and one class"
             contents:
               - nbs/theory/06_regression.ipynb
-              - nbs/backends/cpu/18_twins.ipynb
+              - nbs/kernels/09_repeated.ipynb
               - nbs/theory/07_two_sums.ipynb
               - nbs/theory/08_starts.ipynb
               - nbs/theory/09_nu.ipynb
-              - nbs/estimators/14_nu_svc.ipynb
-              - nbs/estimators/15_single.ipynb
-              - nbs/estimators/16_svr.ipynb
-              - nbs/estimators/17_one_class.ipynb
+              - nbs/estimators/11_nu_svc.ipynb
+              - nbs/estimators/12_single.ipynb
+              - nbs/estimators/13_svr.ipynb
+              - nbs/estimators/14_one_class.ipynb
           - section: "15 Searching"
             contents:
-              - nbs/solvers/20_stored.ipynb
-              - nbs/backends/cpu/27_relaxed.ipynb
-              - nbs/solvers/21_survey.ipynb
-              - nbs/solvers/22_abreast.ipynb
+              - nbs/training/20_stored.ipynb
+              - nbs/subproblems/05_relaxed.ipynb
+              - nbs/training/21_survey.ipynb
+              - nbs/training/22_abreast.ipynb
               - nbs/selection/03_folds.ipynb
               - nbs/selection/04_paths.ipynb
               - nbs/selection/05_search.ipynb
           - section: "16 The cluster"
             contents:
-              - nbs/backends/dask/01_transit.ipynb
+              - nbs/backends/dask/01_encoding.ipynb
               - nbs/backends/dask/02_coded.ipynb
               - nbs/backends/dask/03_shard.ipynb
               - nbs/backends/dask/04_cluster.ipynb
               - nbs/backends/dask/05_backend.ipynb
-              - nbs/estimators/19_cluster.ipynb
+              - nbs/estimators/18_cluster.ipynb
               - nbs/backends/dask/06_costs.ipynb
           - section: "17 Files"
             contents:
@@ -184,9 +185,9 @@ website:
               - nbs/cli/03_predict.ipynb
               - nbs/cli/04_train.ipynb
               - nbs/cli/05_scale.ipynb
-              - nbs/cli/08_grid.ipynb
-              - nbs/cli/06_main.ipynb
-              - nbs/cli/07_module.ipynb
+              - nbs/cli/06_grid.ipynb
+              - nbs/cli/07_main.ipynb
+              - nbs/cli/08_module.ipynb
       - section: "Reference"
         contents:
           - nbs/guides/api.ipynb
@@ -202,15 +203,15 @@ website:
             contents:
               - nbs/viz/index.ipynb
               - nbs/viz/01_figures.ipynb
-              - nbs/viz/05_frame.ipynb
-              - nbs/viz/06_model.ipynb
-              - nbs/viz/07_steps.ipynb
-              - nbs/viz/08_subproblem.ipynb
-              - nbs/viz/02_convergence.ipynb
-              - nbs/viz/09_race.ipynb
-              - nbs/viz/10_stream.ipynb
-              - nbs/viz/03_tradeoffs.ipynb
-              - nbs/viz/04_search.ipynb
+              - nbs/viz/02_frame.ipynb
+              - nbs/viz/03_model.ipynb
+              - nbs/viz/04_steps.ipynb
+              - nbs/viz/05_subproblem.ipynb
+              - nbs/viz/06_convergence.ipynb
+              - nbs/viz/07_race.ipynb
+              - nbs/viz/08_stream.ipynb
+              - nbs/viz/09_tradeoffs.ipynb
+              - nbs/viz/10_search.ipynb
           - section: "Data sets"
             contents:
               - nbs/datasets/index.ipynb

@@ -5,8 +5,8 @@ import time
 import numpy as np
 
 from benchmarks.check import binary_problems
-from svmlit.backends.cpu._dispatch import training_gram
-from svmlit.backends.cpu._team import Team, thread_count
+from svmlit.kernels._choice import training_gram
+from svmlit.machine._threads import ThreadPool, thread_count
 from svmlit.theory._kernels import Kernel
 
 
@@ -27,11 +27,11 @@ def best_rate(workload):
     kernel = Kernel(options.get("kernel", "rbf"), workload.gamma, coef0=options.get("coef0", 0.0))
     gram, rows = training_gram(workload.X, kernel, 1, 0)[0], np.arange(min(len(workload.y), 20_000))
     columns, times = rows[:1920], []
-    with Team(thread_count(None)) as team:
-        strip = gram.strip(rows, np.float32, team, budget=np.inf)
+    with ThreadPool(thread_count(None)) as pool:
+        submatrix = gram.submatrix(rows, np.float32, pool, budget=np.inf)
         for _ in range(4):
             start = time.perf_counter()
-            strip.expand(columns, np.ones((1, len(columns))))
+            submatrix.expand(columns, np.ones((1, len(columns))))
             times.append(time.perf_counter() - start)
     return len(rows) * len(columns) / min(times)
 

@@ -16,15 +16,22 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import record, seconds
 from svmlit import SVC
-from svmlit.backends.cpu import _dispatch, _duplicates, _gram, _grid, _lazy, _local, _points, _precision, _team
+from svmlit.backends.cpu import _precision
 from svmlit.backends.cpu._backend import CpuBackend
 from svmlit.backends.cpu._gradient import Gradient
-from svmlit.backends.cpu._team import Team
-from svmlit.backends.cpu._vectors import exp2, lanes, load, store
 from svmlit.datasets._workloads import load_workload
-from svmlit.estimators import _training
+from svmlit.kernels import _choice as _dispatch
+from svmlit.kernels import _gram, _points
+from svmlit.kernels import _integer as _grid
+from svmlit.machine import _threads as _team
+from svmlit.machine._threads import ThreadPool
+from svmlit.machine._vectors import exp2, lanes, load, store
 from svmlit.solvers import OHD
+from svmlit.subproblems import _lazy
+from svmlit.subproblems import _smo as _local
 from svmlit.theory._kernels import Kernel
+from svmlit.training import _duplicates
+from svmlit.training import _trainer as _training
 
 ROWS, COLUMNS = 9600, 240
 
@@ -42,8 +49,8 @@ def patched_seconds(task, module, constant, value, repeats=3):
 def sweep_task(X, dtype):
     """Return a function that sums ROWS x COLUMNS RBF values on one thread."""
     points = _points.Points(X, _points.Layout.suited_to(X, Kernel("rbf", 1 / X.shape[1])))
-    strip = _gram.CompiledGram(points, points).strip(np.arange(ROWS), dtype, Team(), budget=np.inf)
-    return partial(strip.expand, np.arange(COLUMNS), np.ones((1, COLUMNS)))
+    submatrix = _gram.CompiledGram(points, points).submatrix(np.arange(ROWS), dtype, ThreadPool(), budget=np.inf)
+    return partial(submatrix.expand, np.arange(COLUMNS), np.ones((1, COLUMNS)))
 
 
 @numba.njit
@@ -137,7 +144,7 @@ def shortcut():
     for name in "letter-26", "heart_scale":
         fit = fitter(name)
         without, whole = (_training, "solve_small", lambda *_: None), (_lazy, "MOST_PACKED", 0)
-        row = {"without": patched_seconds(fit, *without), "whole tiles": patched_seconds(fit, *whole)}
+        row = {"without": patched_seconds(fit, *without), "whole Hessians": patched_seconds(fit, *whole)}
         yield name, row | {"filled as needed": seconds(fit)}
 
 
@@ -209,9 +216,9 @@ def sizes():
 
 
 PHASES = {
-    "kernel": [(_gram.CompiledStrip, "sweep")],
+    "kernel": [(_gram.CompiledSubmatrix, "sweep")],
     "local solver": [(CpuBackend, "smo")],
-    "tile": [(CpuBackend, "subproblem")],
+    "hessian": [(CpuBackend, "subproblem")],
     "selection": [(CpuBackend, "select"), (CpuBackend, "shrink")],
     "gradient": [(CpuBackend, "update"), (CpuBackend, "restore")],
     "float64 check": [(CpuBackend, "verify"), (Gradient, "exact")],

@@ -13,7 +13,7 @@ import svmlit
 from benchmarks.measure import record, seconds
 from svmlit.datasets._workloads import load_workload
 from svmlit.selection import _paths
-from svmlit.solvers import _stored
+from svmlit.training import _stored
 
 WORKLOADS = "svmguide1", "a4a"
 GRID = {"C": 4.0 ** np.arange(-1, 6), "gamma": 4.0 ** np.arange(-5, 2)}

@@ -1,4 +1,4 @@
-"""Folds that are solved abreast: every kind of tile, what they share, and the threads that run them."""
+"""Folds that are solved abreast: every kind of hessian, what they share, and the threads that run them."""
 
 import threading
 
@@ -13,8 +13,8 @@ from sklearn.utils.class_weight import compute_sample_weight
 
 from svmlit import SVC, SVCCV, SVR
 from svmlit.selection import _paths
-from svmlit.solvers import _abreast
-from svmlit.solvers._stored import StoredMatrix
+from svmlit.training import _abreast
+from svmlit.training._stored import StoredMatrix
 
 
 def margin(model, X, y):

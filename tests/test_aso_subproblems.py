@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from oracles import solve_qp
 from scipy.spatial.distance import cdist
 
+from checks.oracles import solve_qp
 from svmlit.solvers.aso._pruning import solve_by_pruning
 from svmlit.solvers.aso._release import PATIENCE, solve_exactly
 from svmlit.solvers.aso._system import workspace

@@ -17,10 +17,10 @@ from sklearn.base import clone
 
 from benchmarks.cluster import local_cluster
 from svmlit import SVC, SVCCV, SVR, load_model, save_model
-from svmlit.backends.cpu._team import thread_count
 from svmlit.backends.dask import _cluster
 from svmlit.backends.dask._backend import DaskBackend
 from svmlit.backends.dask._cluster import Cluster
+from svmlit.machine._threads import thread_count
 from svmlit.solvers import OHD
 
 
@@ -139,7 +139,7 @@ def test_calls_go_straight_to_the_workers_and_the_driver_keeps_its_threads(clien
     seen, update = set(), DaskBackend.update
 
     def watched(self, subproblem):
-        seen.add((client.direct_to_workers, self.team.size))
+        seen.add((client.direct_to_workers, self.pool.size))
         update(self, subproblem)
 
     monkeypatch.setattr(DaskBackend, "update", watched)

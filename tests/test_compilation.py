@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from svmlit.backends.cpu._vectors import FEATURES, VECTOR_BYTES, vector_shape
+from svmlit.machine._vectors import FEATURES, VECTOR_BYTES, vector_shape
 
 ROOT = Path(__file__).parents[1]
 
@@ -45,7 +45,7 @@ def test_the_vector_fits_the_cpu(features, size):
 
 REGISTERS = """
 import re, numpy as np
-from svmlit.backends.cpu._vectors import load, store
+from svmlit.machine._vectors import load, store
 import numba
 double = numba.njit(lambda a: store(a, 0, load(a, 0) * 3))
 double(np.ones(64))
@@ -74,7 +74,7 @@ def test_the_kernels_on_lesser_cpus(cpu, features, widest):
 
 PROBE = """
 import numpy as np
-from svmlit.backends.cpu._points import count_nonzeros
+from svmlit.kernels._points import count_nonzeros
 print(count_nonzeros(np.arange(4.0)), "loaded" if count_nonzeros.stats.cache_hits else "compiled")
 """
 
@@ -92,7 +92,7 @@ def test_machine_code_is_reused_until_it_is_damaged_or_an_imported_source_change
         stored.write_bytes(stored.read_bytes()[:10])
     assert python("-c", PROBE, folder=copy) == "3 compiled"
     assert python("-c", PROBE, folder=copy) == "3 loaded"
-    for changed, outcome in ("solvers/_ohd", "loaded"), ("backends/cpu/_vectors", "compiled"):  # _sweep imports it
+    for changed, outcome in ("solvers/_ohd", "loaded"), ("machine/_vectors", "compiled"):  # _sweep imports it
         with (copy / f"svmlit/{changed}.py").open("a") as source:
             source.write("# changed\n")
         assert python("-c", PROBE, folder=copy) == f"3 {outcome}"
@@ -105,7 +105,7 @@ def test_modules_import_each_other_only_in_the_way_that_the_cache_follows():
 
 @pytest.mark.skipif(sys.platform != "linux", reason="moves the user's cache with XDG_CACHE_HOME")
 def test_folders_that_cannot_be_written(copy):
-    blocked = copy / "svmlit/backends/cpu/__pycache__"
+    blocked = copy / "svmlit/kernels/__pycache__"
     blocked.touch()  # a file in the folder's place stops root too
     assert python("-c", PROBE, folder=copy, XDG_CACHE_HOME=str(blocked)) == "3 compiled"
     assert python("-c", PROBE, folder=copy, XDG_CACHE_HOME=str(copy / "home")) == "3 compiled"

@@ -14,14 +14,15 @@ from numpy.testing import assert_allclose
 from sklearn.exceptions import ConvergenceWarning
 
 from svmlit import SVC, SVR, NuSVC, NuSVR, OneClassSVM
-from svmlit.backends.cuda import _device, _local
+from svmlit.backends.cuda import _device
+from svmlit.backends.cuda import _smo as _local
 from svmlit.solvers import ASO, OHD, SMO
 
 if not CAN_EMULATE:
     pytest.skip("the emulator needs Linux and g++", allow_module_level=True)
 
-import emulation
-from emulation.nvrtc import SOURCES, resources
+from checks import emulation
+from checks.emulation.nvrtc import SOURCES, resources
 
 needs_no_gpu = pytest.mark.skipif(emulation.has_gpu(), reason="there is a GPU")
 
@@ -50,7 +51,7 @@ def assert_like_the_cpu(X, y, weights=None, **options):
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
 @pytest.mark.parametrize("name", SOURCES)
 def test_every_kernel_compiles_and_fits_its_launch(name, dtype, architecture):
-    needs, block = resources(SOURCES[name], dtype, architecture), 1024 if name == "local_smo" else _device.BLOCK
+    needs, block = resources(SOURCES[name], dtype, architecture), 1024 if name == "block_smo" else _device.BLOCK
     assert needs["registers"] * block <= 65536 and needs["spilled bytes"] == 0 and needs["shared bytes"] <= 48 << 10
 
 

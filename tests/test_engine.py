@@ -5,21 +5,21 @@ import pytest
 import scipy.sparse as sp
 from audit import toy
 from numpy.testing import assert_allclose, assert_array_equal
-from oracles import solve_qp
 
-from svmlit.backends._protocol import Subproblem
+from checks.oracles import solve_qp
 from svmlit.backends.cpu._backend import CpuBackend
-from svmlit.backends.cpu._cache import ColumnCache
 from svmlit.backends.cpu._gradient import Gradient
-from svmlit.backends.cpu._gram import CompiledGram
-from svmlit.backends.cpu._lazy import LazyTile
-from svmlit.backends.cpu._local import local_smo
-from svmlit.backends.cpu._points import Layout, Points
 from svmlit.backends.cpu._ranking import smallest
-from svmlit.backends.cpu._team import Team
-from svmlit.backends.cpu._vectors import lane_count, round_up
+from svmlit.kernels._cache import RowCache
+from svmlit.kernels._gram import CompiledGram
+from svmlit.kernels._points import Layout, Points
+from svmlit.machine._threads import ThreadPool
+from svmlit.machine._vectors import lane_count, round_up
 from svmlit.solvers import OHD
 from svmlit.solvers._driver import Controls
+from svmlit.subproblems._lazy import LazyTile
+from svmlit.subproblems._smo import solve_subproblem
+from svmlit.subproblems._subproblem import Subproblem
 from svmlit.theory._dual import Problem, classification_problem
 from svmlit.theory._kernels import Kernel
 from svmlit.theory._optimality import violation
@@ -43,21 +43,21 @@ def sample(rows, features, density, seed=0):
 def test_values_and_sums_equal_the_definition(kernel, rows, features, density, dtype, accuracy):
     X = sample(rows, features, density)
     K, everything = kernel(X, X), np.arange(rows)
-    strip = gram_of(X, kernel).strip(everything, dtype, Team(), budget=1e9)
+    submatrix = gram_of(X, kernel).submatrix(everything, dtype, ThreadPool(), budget=1e9)
     table = np.full((rows, round_up(rows, lane_count(dtype))), np.nan, dtype)
-    strip.write(everything, table, everything)
+    submatrix.write(everything, table, everything)
     assert np.isfinite(table).all()
     assert_allclose(table[:, :rows], K, rtol=0, atol=accuracy * np.abs(K).max())
     assert_array_equal(table[:, :rows], table[:, :rows].T)
     weights = sample(3, rows, 1)
-    assert_allclose(strip.expand(everything, weights), weights @ K, rtol=0, atol=10 * accuracy * np.abs(K).max())
+    assert_allclose(submatrix.expand(everything, weights), weights @ K, rtol=0, atol=10 * accuracy * np.abs(K).max())
 
 
 @pytest.mark.parametrize(("rows", "features", "density"), [(1, 1, 1), (1100, 3, 1), (700, 3000, 1), (1300, 70, 0.1)])
 def test_the_symmetric_sum_equals_the_definition(rows, features, density):
     X, weights = sample(rows, features, density), sample(1, rows, 1)[0]
-    with Team(2) as team:
-        sums = gram_of(X, KERNELS[2]).strip(np.arange(rows), np.float64, team).expand_own(weights)
+    with ThreadPool(2) as pool:
+        sums = gram_of(X, KERNELS[2]).submatrix(np.arange(rows), np.float64, pool).expand_symmetric(weights)
     K = KERNELS[2](X, X)
     assert_allclose(sums, K @ weights, rtol=0, atol=1e-13 * np.abs(K).max())
 
@@ -71,7 +71,7 @@ def test_the_running_bound_covers_the_true_error(kernel, data):
     if data == "clusters":  # long rows that lie close together
         X = X / 10 + (np.arange(300) % 2)[:, None]
     problem, everything = classification_problem(np.ones(300), 1.0), np.arange(300)
-    gradient, beta = Gradient(problem, gram_of(X, kernel), Team()), np.zeros(300)
+    gradient, beta = Gradient(problem, gram_of(X, kernel), ThreadPool()), np.zeros(300)
     for change in np.abs(sample(5, 300, 1)):
         gradient.apply(everything, everything, change, np.float32)
         beta += change
@@ -81,8 +81,8 @@ def test_the_running_bound_covers_the_true_error(kernel, data):
 
 def test_narrowing_on_several_threads_moves_every_value_to_its_place():
     rng, count = np.random.default_rng(0), 3000
-    with Team(3) as team:
-        cache = ColumnCache(1e9, count, count, np.float32, team)
+    with ThreadPool(3) as pool:
+        cache = RowCache(1e9, count, count, np.float32, pool)
         cache.arrange(count, np.arange(count), np.zeros(count))
         cache.table[:] = before = rng.random(cache.table.shape, np.float32)
         kept = np.flatnonzero(rng.random(count) < 0.8)
@@ -93,12 +93,12 @@ def test_narrowing_on_several_threads_moves_every_value_to_its_place():
 def test_the_cache_returns_the_strips_sums_through_eviction_and_narrowing():
     X, rng = sample(500, 80, 1), np.random.default_rng(0)
     gram, rows = gram_of(X, KERNELS[0]), np.arange(500)
-    cache = ColumnCache(60 * 512 * 4, 500, 500, np.float32, Team())
+    cache = RowCache(60 * 512 * 4, 500, 500, np.float32, ThreadPool())
     for _ in range(6):
-        strip = gram.strip(rows, np.float32, Team())
+        submatrix = gram.submatrix(rows, np.float32, ThreadPool())
         for count in 5, 40, 100, 40:
             columns, weights = rng.choice(rows, count), rng.standard_normal((2, count))
-            assert_array_equal(cache.expand(strip, columns, weights), strip.expand(columns, weights))
+            assert_array_equal(cache.expand(submatrix, columns, weights), submatrix.expand(columns, weights))
         kept = np.flatnonzero(rng.random(len(rows)) < 0.7)
         rows = rows[kept]
         cache.narrow(kept, rows)
@@ -109,7 +109,7 @@ def test_the_local_solver_keeps_its_gradient_through_bursts_and_newton_steps(ker
     X, y = toy(128, 6)
     problem, K = classification_problem(2.0 * y - 1, 100.0), kernel(X, X)
     subproblem = Subproblem(problem.rows, K, problem.linear, problem.start.copy(), problem.lower, problem.upper)
-    assert local_smo(subproblem, 1e-9, 10**6) > 2 * 128 + 200
+    assert solve_subproblem(subproblem, 1e-9, 10**6) > 2 * 128 + 200
     assert violation(problem, subproblem.beta, problem.gradient(K, subproblem.beta)) <= 1e-9
 
 
@@ -134,10 +134,12 @@ def test_a_lazy_tile_has_the_lines_of_its_start_and_of_all_that_moved(kernel, dt
     beta = problem.linear * np.isin(np.arange(131), [problem.linear.argmax(), problem.linear.argmin()])
     lazy, start = LazyTile(gram_of(X, kernel), rows, beta, dtype), beta.copy()
     box = problem.lower, problem.upper
-    local_smo(Subproblem(np.arange(131), lazy.tile, problem.gradient(K, beta), beta, *box), 1e-3, 30, lazy=lazy)
+    solve_subproblem(
+        Subproblem(np.arange(131), lazy.hessian, problem.gradient(K, beta), beta, *box), 1e-3, 30, lazy=lazy
+    )
     needed = (beta != 0) | (start != 0)
     assert 2 < needed.sum() <= (lazy.lines[2] >= 0).sum() <= 63
-    assert_allclose(lazy.tile[needed, :131], K[needed], rtol=0, atol=accuracy * np.abs(K).max())
+    assert_allclose(lazy.hessian[needed, :131], K[needed], rtol=0, atol=accuracy * np.abs(K).max())
 
 
 def regression(X):
@@ -158,7 +160,7 @@ def test_repeated_rows_and_a_starting_point(build, features):
     X = sample(300, features, 1)
     problem = build(X)
     K = KERNELS[0](X[problem.rows], X[problem.rows])
-    backend = CpuBackend(problem, gram_of(sp.csr_array(X), KERNELS[0]), Team(), 1e6, largest_tile=64)
+    backend = CpuBackend(problem, gram_of(sp.csr_array(X), KERNELS[0]), ThreadPool(), 1e6, largest_working_set=64)
     solution, _ = OHD()._solve(backend, Controls(tol=1e-8))
     assert solution.status == "optimal"
     assert violation(problem, solution.beta, problem.gradient(K, solution.beta)) <= 1e-8
@@ -177,5 +179,5 @@ def test_every_round_holds_the_maximal_violating_pair_and_raises_the_objective()
         beta[variables] = latest.subproblem.beta
         objectives.append(problem.objective(beta, problem.gradient(K, beta)))
 
-    OHD(16)._solve(CpuBackend(problem, gram_of(X, KERNELS[0]), Team(), 0, 16), Controls(observer=observe))
+    OHD(16)._solve(CpuBackend(problem, gram_of(X, KERNELS[0]), ThreadPool(), 0, 16), Controls(observer=observe))
     assert len(objectives) > 20 and (np.diff(objectives) > 0).all()

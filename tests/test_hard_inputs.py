@@ -9,10 +9,10 @@ import pytest
 import scipy.sparse as sp
 from audit import assert_promise, assert_same_model, audit, dense, toy
 from numpy.testing import assert_allclose, assert_array_equal
-from oracles import solve_primal
 from sklearn.datasets import load_iris
 from sklearn.exceptions import ConvergenceWarning
 
+from checks.oracles import solve_primal
 from svmlit import SVC
 from svmlit.solvers import OHD
 

@@ -7,11 +7,11 @@ from audit import assert_promise
 from numpy.testing import assert_allclose, assert_array_equal
 
 from svmlit import SVC, SVR
-from svmlit.backends.cpu._dispatch import training_gram
 from svmlit.backends.cpu._gradient import Gradient
-from svmlit.backends.cpu._gram import own_tile
-from svmlit.backends.cpu._index import IndexGram
-from svmlit.backends.cpu._team import Team
+from svmlit.kernels._choice import training_gram
+from svmlit.kernels._gram import square_matrix
+from svmlit.kernels._inverted_index import IndexGram
+from svmlit.machine._threads import ThreadPool
 from svmlit.theory._dual import classification_problem
 from svmlit.theory._kernels import Kernel
 
@@ -34,10 +34,10 @@ def test_values_equal_the_definition_over_several_pieces(name, zipf):
     gram, K = training_gram(X, kernel, 1e-5, 0)[0], kernel(X.toarray()[:40], X.toarray())
     assert isinstance(gram, IndexGram)
     for dtype, accuracy in (np.float32, 3e-6), (np.float64, 1e-14):
-        tile = own_tile(gram, everyone, dtype, Team())[:, :1001]
-        assert_allclose(tile[:40], K, rtol=0, atol=accuracy * np.abs(K).max())
-        assert_array_equal(tile, tile.T)
-    gradient = Gradient(classification_problem(np.ones(1001), 1.0), gram, Team())
+        hessian = square_matrix(gram, everyone, dtype, ThreadPool())[:, :1001]
+        assert_allclose(hessian[:40], K, rtol=0, atol=accuracy * np.abs(K).max())
+        assert_array_equal(hessian, hessian.T)
+    gradient = Gradient(classification_problem(np.ones(1001), 1.0), gram, ThreadPool())
     gradient.apply(everyone, everyone[:40], np.full(40, 0.7), np.float32)
     assert (np.abs(gradient.values - (1 - 0.7 * K.sum(axis=0))) <= gradient.error).all()
 

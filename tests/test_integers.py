@@ -7,13 +7,14 @@ from audit import assert_promise, assert_same_model, kernel_matrix
 from numpy.testing import assert_allclose, assert_array_equal
 
 from svmlit import SVC, SVR, NuSVC, OneClassSVM
-from svmlit.backends.cpu import _grid, _signs
-from svmlit.backends.cpu._dispatch import training_gram
 from svmlit.backends.cpu._gradient import Gradient
-from svmlit.backends.cpu._gram import own_tile
-from svmlit.backends.cpu._grid import GridGram
-from svmlit.backends.cpu._team import Team
-from svmlit.backends.cpu._words import CODES_IN_WORD, WIDEST, word_instruction
+from svmlit.kernels import _integer as _grid
+from svmlit.kernels import _signs
+from svmlit.kernels._choice import training_gram
+from svmlit.kernels._gram import square_matrix
+from svmlit.kernels._integer import IntegerGram
+from svmlit.kernels._integer_sweep import CODES_IN_WORD, WIDEST, word_instruction
+from svmlit.machine._threads import ThreadPool
 from svmlit.theory._dual import classification_problem
 from svmlit.theory._kernels import Kernel
 
@@ -69,18 +70,18 @@ def test_values_equal_the_definition_within_their_bound(kind, name):
     X = DATA[kind]()
     kernel, everyone = kernel_for(name, X), np.arange(len(X))
     gram, K = gram_of(X, kernel), kernel(X.astype(float), X.astype(float))
-    assert gram.flat if kind in FLAT else isinstance(gram, GridGram) == (CODES_IN_WORD > 0)
+    assert gram.flat if kind in FLAT else isinstance(gram, IntegerGram) == (CODES_IN_WORD > 0)
     for dtype, accuracy in (np.float32, 3e-6), (np.float64, 1e-14):
-        tile = own_tile(gram, everyone, dtype, Team())
-        assert np.isfinite(tile).all()
-        assert_allclose(tile[:, : len(X)], K, rtol=0, atol=accuracy * np.abs(K).max())
-        assert_array_equal(tile[:, : len(X)], tile[:, : len(X)].T)
-        kept = gram.strip(everyone, dtype, Team(), budget=1e9, thin=True)
+        hessian = square_matrix(gram, everyone, dtype, ThreadPool())
+        assert np.isfinite(hessian).all()
+        assert_allclose(hessian[:, : len(X)], K, rtol=0, atol=accuracy * np.abs(K).max())
+        assert_array_equal(hessian[:, : len(X)], hessian[:, : len(X)].T)
+        kept = gram.submatrix(everyone, dtype, ThreadPool(), budget=1e9, thin=True)
         for _ in range(2):  # the second time from the packed rows
-            assert_array_equal(kept.expand(everyone[:7], np.eye(7)), tile[:7, : len(X)])
+            assert_array_equal(kept.expand(everyone[:7], np.eye(7)), hessian[:7, : len(X)])
     problem = classification_problem(np.ones(len(X)), 1.0)
     for column in everyone[:20, None]:
-        gradient = Gradient(problem, gram, Team())
+        gradient = Gradient(problem, gram, ThreadPool())
         gradient.apply(everyone, column, np.array([0.7]), np.float32)
         assert (np.abs(gradient.values - (1 - 0.7 * K[column[0]])) <= gradient.error).all()
 
@@ -92,8 +93,10 @@ def test_the_widest_rows_do_not_overflow_and_wider_ones_keep_their_floats(name):
         X = pixels(64, width)
         X[0], X[1], X[2] = 0, 255, 255
         gram = gram_of(X, kernel := kernel_for(name, X))
-        assert isinstance(gram, GridGram) == (width == WIDEST)
-        assert_allclose(own_tile(gram, np.arange(4), np.float64, Team())[:, :4], kernel(X[:4], X[:4]), rtol=1e-12)
+        assert isinstance(gram, IntegerGram) == (width == WIDEST)
+        assert_allclose(
+            square_matrix(gram, np.arange(4), np.float64, ThreadPool())[:, :4], kernel(X[:4], X[:4]), rtol=1e-12
+        )
 
 
 @pytest.mark.parametrize("count", [255, 256])
@@ -102,7 +105,7 @@ def test_a_count_never_overflows_its_byte(count):
     X[:, :count] = 1
     gram = gram_of(X, Kernel("linear"))
     assert gram.flat == (count == 255)
-    assert (own_tile(gram, np.arange(70), np.float32, Team())[:, :70] == count).all()
+    assert (square_matrix(gram, np.arange(70), np.float32, ThreadPool())[:, :70] == count).all()
 
 
 @pytest.mark.parametrize("stray", [0.5, 100 + 1e-3, 100 + 1e-8, 256, -1, 1e6])
@@ -110,8 +113,8 @@ def test_one_value_off_the_grid_is_not_rounded_onto_it(stray):
     X = pixels(600)
     X[-1, -1] = stray
     kernel, last = kernel_for("rbf", pixels()), np.arange(590, 600)
-    tile = own_tile(gram_of(X, kernel), last, np.float64, Team())
-    assert_allclose(tile[:, :10], kernel(X[last], X[last]), rtol=0, atol=1e-14)
+    hessian = square_matrix(gram_of(X, kernel), last, np.float64, ThreadPool())
+    assert_allclose(hessian[:, :10], kernel(X[last], X[last]), rtol=0, atol=1e-14)
 
 
 @needs_words
@@ -119,8 +122,10 @@ def test_only_the_rbf_kernel_may_move_the_origin():
     X, everyone = pixels() / 127.5 - 1, np.arange(131)
     for name in "rbf", "poly":
         gram = gram_of(X, kernel := kernel_for(name, X))
-        assert isinstance(gram, GridGram) == (name == "rbf")
-        assert_allclose(own_tile(gram, everyone, np.float64, Team())[:, :131], kernel(X, X), rtol=1e-13, atol=1e-14)
+        assert isinstance(gram, IntegerGram) == (name == "rbf")
+        assert_allclose(
+            square_matrix(gram, everyone, np.float64, ThreadPool())[:, :131], kernel(X, X), rtol=1e-13, atol=1e-14
+        )
 
 
 @pytest.mark.parametrize("tol", [1e-3, 1e-8])

@@ -7,7 +7,18 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LAYERS = [["theory"], ["backends"], ["solvers"], ["estimators"], ["selection"], ["io"], ["cli", "viz", "datasets"]]
+LAYERS = [
+    ["theory"],
+    ["machine"],
+    ["kernels"],
+    ["subproblems"],
+    ["backends"],
+    ["solvers"],
+    ["training", "estimators"],
+    ["selection"],
+    ["io"],
+    ["cli", "viz", "datasets"],
+]
 HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names}
 FORBIDDEN = ("sklearn.svm.", "sklearnex.", "nbdev.", "fastcore.", "execnb.")
 MODULES = sorted(path.relative_to(ROOT) for path in ROOT.glob("svmlit/**/*.py"))

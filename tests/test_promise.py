@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from audit import assert_promise, pair_problems, toy
-from oracles import solve_qp
 
+from checks.oracles import solve_qp
 from svmlit import SVC, SVR, NuSVC, NuSVR, OneClassSVM
 from svmlit.solvers import OHD
 from svmlit.theory._dual import classification_problem

@@ -14,8 +14,9 @@ import scipy.sparse as sp
 from audit import assert_same_model, toy
 
 from svmlit import SVC
-from svmlit.backends.cpu import _backend, _team
-from svmlit.backends.cpu._team import Team, thread_count
+from svmlit.backends.cpu import _backend
+from svmlit.machine import _threads as _team
+from svmlit.machine._threads import ThreadPool, thread_count
 from svmlit.solvers import OHD
 
 
@@ -62,16 +63,21 @@ def test_a_fit_after_fork():
 def test_ctrl_c_stops_all_threads_and_keeps_the_earlier_fit(classes, monkeypatch):
     small, labels = toy()
     model = SVC(C=100, n_jobs=2).fit(small, labels)
-    before, threads, rounds, local_smo = model.decision_function(small), threading.enumerate(), [], _backend.local_smo
+    before, threads, rounds, solve_subproblem = (
+        model.decision_function(small),
+        threading.enumerate(),
+        [],
+        _backend.solve_subproblem,
+    )
 
     def interrupting(*arguments):
         rounds.append(threading.current_thread())
         if rounds.count(threading.main_thread()) == 2 and rounds[-1] is threading.main_thread():
             rounds.append("interrupt")
             signal.raise_signal(signal.SIGINT)
-        return local_smo(*arguments)
+        return solve_subproblem(*arguments)
 
-    monkeypatch.setattr(_backend, "local_smo", interrupting)
+    monkeypatch.setattr(_backend, "solve_subproblem", interrupting)
     with pytest.raises(KeyboardInterrupt):
         model.fit(*toy(12_000, 5, classes))
     assert len(rounds) - rounds.index("interrupt") <= 3
@@ -81,16 +87,16 @@ def test_ctrl_c_stops_all_threads_and_keeps_the_earlier_fit(classes, monkeypatch
 
 def test_long_work_is_cut_into_shares_between_which_ctrl_c_is_heard():
     ranges = []
-    Team().split(lambda first, last: ranges.append((first, last)), 1000, work=100 * _team.LARGEST_SHARE)
+    ThreadPool().split(lambda first, last: ranges.append((first, last)), 1000, work=100 * _team.LARGEST_SHARE)
     assert ranges == [(first, first + 10) for first in range(0, 1000, 10)]
 
 
 def test_a_thread_that_comes_too_late_holds_on_to_nothing():
     array, release = np.ones(3), threading.Event()
     alive = weakref.ref(array)
-    with Team(2) as team:
-        team.pool.submit(release.wait)
-        assert team.map(array.take, range(3)) == [1, 1, 1]
+    with ThreadPool(2) as pool:
+        pool.executor.submit(release.wait)
+        assert pool.map(array.take, range(3)) == [1, 1, 1]
         del array
         freed = alive() is None
         release.set()
@@ -98,8 +104,8 @@ def test_a_thread_that_comes_too_late_holds_on_to_nothing():
 
 
 def test_an_error_in_any_thread_is_the_one_raised():
-    with Team(3) as team, pytest.raises(ZeroDivisionError):
-        team.map(lambda item: 1 / (item - 40), range(100))
+    with ThreadPool(3) as pool, pytest.raises(ZeroDivisionError):
+        pool.map(lambda item: 1 / (item - 40), range(100))
 
 
 @pytest.mark.parametrize(

@@ -7,9 +7,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics.pairwise import pairwise_kernels
 
-from svmlit.backends.cpu._words import CODES_IN_WORD
+from svmlit.backends.dask._encoding import Packed, packed, unpacked
 from svmlit.backends.dask._shard import ShardRows
-from svmlit.backends.dask._transit import Packed, packed, unpacked
+from svmlit.kernels._integer_sweep import CODES_IN_WORD
 from svmlit.theory._kernels import Kernel
 
 needs_words = pytest.mark.skipif(not CODES_IN_WORD, reason="this processor multiplies floats only")

@@ -17,9 +17,9 @@ from sklearn.model_selection import GridSearchCV, cross_val_score
 
 import svmlit
 from svmlit import SVC
-from svmlit.backends.cpu._shared import SharedGram
-from svmlit.estimators import _training
+from svmlit.kernels._stored import SharedGram
 from svmlit.solvers import OHD
+from svmlit.training import _trainer as _training
 
 
 def test_the_public_names():
@@ -156,7 +156,10 @@ def test_coef_needs_a_fitted_linear_model():
 def test_a_pickle_names_only_public_classes():
     model = SVC(solver=OHD(64)).fit(*toy())
     stored = pickle.dumps(model, protocol=0)
-    assert {line.strip(b"(c") for line in stored.splitlines() if b"svmlit" in line} == {b"svmlit", b"svmlit.solvers"}
+    assert {line.submatrix(b"(c") for line in stored.splitlines() if b"svmlit" in line} == {
+        b"svmlit",
+        b"svmlit.solvers",
+    }
     assert_same_model(pickle.loads(stored), model)
 
 

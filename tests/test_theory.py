@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from oracles import solve_primal, solve_qp
 from sklearn import svm
 from sklearn.metrics import pairwise_kernels
 
+from checks.oracles import solve_primal, solve_qp
 from svmlit.theory._dual import Problem, bias_from_alpha, classification_problem, dual_objective, weights_from_alpha
 from svmlit.theory._kernels import Kernel
 from svmlit.theory._margins import empirical_risk, geometric_margin, primal_objective, vc_confidence

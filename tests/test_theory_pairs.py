@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from oracles import solve_qp
 from sklearn import svm
 
+from checks.oracles import solve_qp
 from svmlit.theory._dual import Problem, classification_problem
 from svmlit.theory._kernels import Kernel
 from svmlit.theory._pairs import first_order_pair, plain_smo, second_order_pair

@@ -7,10 +7,10 @@ import pytest
 import scipy.sparse as sp
 from sklearn.metrics.pairwise import pairwise_kernels
 
-from svmlit.backends.cpu._words import CODES_IN_WORD
 from svmlit.backends.dask._coded import coded
+from svmlit.backends.dask._encoding import MIXER, SLOT_BITS, Packed, packed, unpacked
 from svmlit.backends.dask._shard import ShardRows
-from svmlit.backends.dask._transit import MIXER, SLOT_BITS, Packed, packed, unpacked
+from svmlit.kernels._integer_sweep import CODES_IN_WORD
 from svmlit.theory._kernels import Kernel
 
 ODD_VALUES = [0.0, -0.0, np.nan, np.inf, 1e-45, 1.0, 1 + 2.0**-23]

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from audit import assert_promise, audit, toy
 from numpy.testing import assert_array_equal
-from oracles import solve_qp
 from scipy.spatial.distance import cdist
 from sklearn.exceptions import ConvergenceWarning
 
+from checks.oracles import solve_qp
 from svmlit import SVC
-from svmlit.backends._protocol import Subproblem
-from svmlit.solvers._gradient_projection import GradientProjection, gradient_projection
-from svmlit.solvers._interior_point import CentralPath, InteriorPoint, interior_point
+from svmlit.solvers.classical._gradient_projection import GradientProjection, gradient_projection
+from svmlit.solvers.classical._interior_point import CentralPath, InteriorPoint, interior_point
+from svmlit.subproblems._subproblem import Subproblem
 from svmlit.theory._dual import Problem
 from svmlit.theory._optimality import violation
 
@@ -44,12 +44,16 @@ def uneven_features(rows):
 
 
 def improve(method, problem, K, max_steps=10**9):
-    """Run a method on a padded tile and assert its contract. Return the steps, the objective and the violation."""
-    tile, beta, gradient = np.c_[K, np.full((len(K), 3), 7.0)], problem.start.copy(), problem.gradient(K, problem.start)
-    subproblem = Subproblem(problem.rows, tile, gradient.copy(), beta, problem.lower, problem.upper)
+    """Run a method on a padded hessian and assert its contract. Return the steps, the objective and the violation."""
+    hessian, beta, gradient = (
+        np.c_[K, np.full((len(K), 3), 7.0)],
+        problem.start.copy(),
+        problem.gradient(K, problem.start),
+    )
+    subproblem = Subproblem(problem.rows, hessian, gradient.copy(), beta, problem.lower, problem.upper)
     steps = method(subproblem, TOLERANCE, max_steps)
     assert_array_equal(subproblem.gradient, gradient)
-    assert_array_equal(tile[:, : len(K)], K)
+    assert_array_equal(hessian[:, : len(K)], K)
     assert (problem.lower <= beta).all() and (beta <= problem.upper).all()
     assert abs(beta.sum() - problem.start.sum()) <= 1e-12 * (np.abs(beta) + np.abs(problem.start)).sum()
     reached = problem.gradient(K, beta)
@@ -93,7 +97,7 @@ def test_a_few_steps_gain_and_are_all_used(method, max_steps):
 
 @pytest.mark.parametrize("kind", ["rbf", "linear", "duplicates"])
 def test_in_a_finite_box_the_newton_steps_and_the_crossover_need_no_help(kind, monkeypatch):
-    monkeypatch.setattr("svmlit.solvers._interior_point.gradient_projection", lambda *_: 0)
+    monkeypatch.setattr("svmlit.solvers.classical._interior_point.gradient_projection", lambda *_: 0)
     for seed in range(200):
         steps, _, remaining = improve(interior_point, *random_problem(seed, kind))
         assert steps <= 40 and remaining <= TOLERANCE, seed

@@ -18,7 +18,7 @@ from ..estimators._inputs import MOST_CLASSES
 from ..estimators._model import KernelModel
 from ..estimators._nu_svc import NuSVC
 from ..estimators._one_class import OneClassSVM
-from ..estimators._one_vs_one import Packed, reordered_pairs
+from ..estimators._one_vs_one import OneVsOne, reordered_pairs
 from ..estimators._svc import SVC
 from ..estimators._svr import SVR, NuSVR
 from ._cells import finite_number, quick_number
@@ -27,7 +27,7 @@ from ._text import Text, shown
 from ..theory._dual import Floats, Indices
 
 # %% ../../nbs/io/11_libsvm.ipynb #208cbe51
-def reordered(model: Packed, order: Indices) -> Packed:
+def reordered(model: OneVsOne, order: Indices) -> OneVsOne:
     """Return the model whose class k is class ``order[k]`` of this one."""
     ends, coefficients, columns = np.cumsum(model.counts), [], []
     for place, own in enumerate(order):
@@ -37,7 +37,7 @@ def reordered(model: Packed, order: Indices) -> Packed:
         coefficients.append(signs[:, None] * model.coefficients[np.ix_(others - (others > own), columns[-1])])
     pairs, signs = reordered_pairs(order)
     support = model.support[np.concatenate(columns)]
-    return Packed(support, model.counts[order], np.hstack(coefficients), signs * model.intercepts[pairs])
+    return OneVsOne(support, model.counts[order], np.hstack(coefficients), signs * model.intercepts[pairs])
 
 # %% ../../nbs/io/11_libsvm.ipynb #3c2a341d
 KINDS = {"c_svc": SVC, "nu_svc": NuSVC, "one_class": OneClassSVM, "epsilon_svr": SVR, "nu_svr": NuSVR}
@@ -171,7 +171,7 @@ def read_libsvm(text: Text) -> Any:
     )
     body = Text(text.name, text.content[divider.end() :])
     coefficients, vectors = read_vectors(body, header.end, total, count - 1)
-    packed = Packed(np.arange(total), np.array([total]), coefficients, -header.reals("rho", count * (count - 1) // 2))
+    packed = OneVsOne(np.arange(total), np.array([total]), coefficients, -header.reals("rho", count * (count - 1) // 2))
     model._origin_ = {"sparse": True, "first_index": int(name == "precomputed" or not (vectors.indices == 0).any())}
     if classifies:
         packed = adopt_classes(model, header, packed, count)
@@ -182,7 +182,7 @@ def read_libsvm(text: Text) -> Any:
     return model
 
 
-def adopt_classes(model: Any, header: Header, packed: Packed, count: int) -> Packed:
+def adopt_classes(model: Any, header: Header, packed: OneVsOne, count: int) -> OneVsOne:
     """Give a classifier its classes and sigmoids, and return its table in the order of the sorted classes."""
     labels, counts = header.integers("label", count, least=-(2**31)), header.integers("nr_sv", count)
     if len(set(labels)) < count or counts.sum() != len(packed.support):
@@ -201,7 +201,7 @@ def adopt_classes(model: Any, header: Header, packed: Packed, count: int) -> Pac
     return reordered(packed._replace(counts=counts), order)
 
 
-def adopt_vectors(model: Any, text: Text, vectors: Any, packed: Packed) -> None:
+def adopt_vectors(model: Any, text: Text, vectors: Any, packed: OneVsOne) -> None:
     """Set the remaining fitted attributes."""
     first, total = model._origin_["first_index"], vectors.shape[0]
     if model.kernel == "precomputed":

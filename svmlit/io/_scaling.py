@@ -14,10 +14,10 @@ import scipy.sparse as sp
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from ..backends.cpu._points import renumber
 from ..estimators._inputs import clean_samples
 from ..estimators._model import samples_of_any_width
 from ._text import Text
+from ..kernels._points import renumber
 from ..theory._dual import Floats, Indices
 
 # %% ../../nbs/io/08_scaling.ipynb #c0048a19

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..backends.cpu._jit import inline, jit
 from ._text import Text, shown
+from ..machine._jit import inline, jit
 from ..theory._dual import Indices
 
 # %% ../../nbs/io/03_sparse.ipynb #985b2155

@@ -12,13 +12,13 @@ import numpy as np
 from sklearn.utils import _safe_indexing, check_consistent_length, column_or_1d
 from sklearn.utils.validation import check_is_fitted
 
-from ..backends.cpu._dispatch import training_gram
-from ..backends.cpu._gram import Gram, pieces, strip_lines
-from ..backends.cpu._team import Team
 from ..estimators._inputs import make_kernel
 from ..estimators._model import OneVsOneModel
 from ..estimators._one_vs_one import unpack
 from ..estimators._parameters import resolve_solver
+from ..kernels._choice import training_gram
+from ..kernels._gram import Gram, kernel_rows_of, pieces
+from ..machine._threads import ThreadPool
 from ..theory._dual import Floats
 
 # %% ../../nbs/selection/01_bounds.ipynb #b6aa0e17
@@ -56,8 +56,8 @@ def xi_alpha_bound(model: Any, X: Any, y: Any) -> float:
     It holds if the kernel is positive semi-definite and leaving out a row never changes all free support vectors.
     """
     gram, everyone = support_gram(model, X, y), np.arange(len(model.support_))
-    strip = gram.strip(everyone, np.float64, Team())
-    least = min(strip_lines(strip, len(everyone), everyone[part]).min() for part in pieces(len(everyone), 256))
+    submatrix = gram.submatrix(everyone, np.float64, ThreadPool())
+    least = min(kernel_rows_of(submatrix, len(everyone), everyone[part]).min() for part in pieces(len(everyone), 256))
     spread = max(2 * (gram.diagonal.max() - least), 0.0 if has_free_bias(model) else gram.diagonal.max() + 1)
     return suspects(model, X, y, np.array([spread]))
 

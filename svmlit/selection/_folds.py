@@ -18,12 +18,12 @@ from sklearn.utils import _safe_indexing
 
 from ..estimators._one_vs_one import votes
 from ..estimators._svc import SVC
-from ..estimators._training import cut_down
-from ..solvers._abreast import Outcome
-from ..solvers._stored import Expansions
 from ..theory._dual import Floats, Indices
 from ..theory._optimality import Solution
 from ..theory._two_sums import measure
+from ..training._abreast import Outcome
+from ..training._stored import Expansions
+from ..training._trainer import cut_down
 
 # %% ../../nbs/selection/03_folds.ipynb #e68cb76a
 class Search(NamedTuple):

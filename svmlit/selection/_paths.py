@@ -13,13 +13,13 @@ from queue import SimpleQueue
 
 import numpy as np
 
-from ..backends.cpu._dispatch import training_gram
-from ..backends.cpu._team import Team, thread_count
 from ..estimators._inputs import make_kernel, row_costs
-from ..estimators._training import kernel_accuracy
+from ..kernels._choice import training_gram
+from ..machine._threads import ThreadPool, thread_count
 from ._folds import Fold, Score, Search, is_convex, plain_path
-from ..solvers._abreast import seed, solve_abreast
-from ..solvers._stored import STORED_BYTES, Expansions, Family, StoredMatrix
+from ..training._abreast import seed, solve_abreast
+from ..training._stored import STORED_BYTES, Expansions, Family, StoredMatrix
+from ..training._trainer import kernel_accuracy
 
 # %% ../../nbs/selection/04_paths.ipynb #9de46637
 def climb(
@@ -45,7 +45,7 @@ def climb(
         started = time.perf_counter()
     for fold, path in zip(folds, paths, strict=True):
         if len(path) < len(Cs):
-            matrix.team.check()
+            matrix.pool.check()
             path += plain_path(search, gamma, Cs[len(path) :], fold.number)
     return paths
 
@@ -77,28 +77,30 @@ class Paths:
             for gamma, Cs, folds in work:
                 deliver((gamma, Cs, folds), [plain_path(self.search, gamma, Cs, fold) for fold in folds])
             return
-        threads, desks = thread_count(self.search.model.n_jobs), SimpleQueue[tuple[int, Team]]()
+        threads, desks = thread_count(self.search.model.n_jobs), SimpleQueue[tuple[int, ThreadPool]]()
         families = {key: self.families(key) for key in {tuple(folds) for *_, folds in work}}
 
         def task(piece: Piece) -> None:
-            desk, team = desks.get()
+            desk, pool = desks.get()
             try:
-                deliver(piece, self.at_desk(desk, team, piece, families[tuple(piece[2])]))
+                deliver(piece, self.at_desk(desk, pool, piece, families[tuple(piece[2])]))
             finally:
-                desks.put((desk, team))
+                desks.put((desk, pool))
 
-        with Team(min(self.room, threads, len(work))) as everyone, ExitStack() as stack:
+        with ThreadPool(min(self.room, threads, len(work))) as everyone, ExitStack() as stack:
             for desk in range(everyone.size):
-                desks.put((desk, stack.enter_context(Team((threads + desk) // everyone.size, everyone.cancelled))))
+                desks.put(
+                    (desk, stack.enter_context(ThreadPool((threads + desk) // everyone.size, everyone.cancelled)))
+                )
             everyone.map(task, work[::-1])
 
     def families(self, folds: tuple[int, ...]) -> list[Family]:
         return [Family.of(pair) for pair in zip(*(self.folds[fold].problems for fold in folds), strict=True)]
 
-    def at_desk(self, desk: int, team: Team, piece: Piece, families: list[Family]) -> list[list[Score]]:
+    def at_desk(self, desk: int, pool: ThreadPool, piece: Piece, families: list[Family]) -> list[list[Score]]:
         (gamma, Cs, numbers), (model, X, y, *_) = piece, self.search
         folds = [self.folds[number] for number in numbers]
         accuracy = min(kernel_accuracy(model.tol, row_costs(Cs[-1], fold.task.costs)) for fold in folds)
         gram, _ = training_gram(X, make_kernel(model.kernel, gamma, model.degree, model.coef0), accuracy, 0)
-        self.matrices[desk] = StoredMatrix(gram, len(y), team, self.matrices.get(desk))
+        self.matrices[desk] = StoredMatrix(gram, len(y), pool, self.matrices.get(desk))
         return climb(folds, families, self.matrices[desk], gamma, Cs)

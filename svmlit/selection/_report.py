@@ -16,11 +16,11 @@ from sklearn.base import clone
 from sklearn.model_selection import cross_val_predict
 from sklearn.utils import _safe_indexing, column_or_1d
 
-from ..backends.cpu._gram import pieces
 from ..estimators._incremental import IncrementalSVC
 from ..estimators._inputs import clean_samples, resolve_gamma, row_costs, sample_weights
 from ..estimators._parameters import SOLVERS, resolve_solver
 from ..estimators._svc import SVC
+from ..kernels._gram import pieces
 from ._bounds import alpha_bound, xi_alpha_bound
 
 # %% ../../nbs/selection/02_report.ipynb #1802091d

@@ -31,7 +31,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..backends.dask._cluster import patiently, present_workers
 from ..estimators._classifier import offers_probabilities
 from ..estimators._cluster import ClientHolder
-from ..estimators._inputs import clean_samples, draft_of, encode_labels, on_host, sample_weights, scale_gamma
+from ..estimators._inputs import clean_samples, copy_for_fit, encode_labels, on_host, sample_weights, scale_gamma
 from ..estimators._parameters import CONSTRAINTS
 from ..estimators._progress import progress_bar
 from ..estimators._svc import SVC
@@ -232,21 +232,27 @@ class SVCCV(ClientHolder, ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         """Search, and train the best model. ``groups`` go to the splitter, the weights also to the scorer."""
         self._validate_params()
-        draft, model = draft_of(self, fresh=True), SVC(**{name: getattr(self, name) for name in FIXED.split()})
-        rows = clean_samples(draft, X, self.kernel, reset=True)
-        draft.classes_, codes = encode_labels(y)
-        labels = draft.classes_[codes]
+        working_copy, model = (
+            copy_for_fit(self, fresh=True),
+            SVC(**{name: getattr(self, name) for name in FIXED.split()}),
+        )
+        rows = clean_samples(working_copy, X, self.kernel, reset=True)
+        working_copy.classes_, codes = encode_labels(y)
+        labels = working_copy.classes_[codes]
         clone(model)._checked_task(rows, labels, sample_weight)
         weights = None if sample_weight is None else sample_weights(sample_weight, len(codes))
         splits = checked_splits(check_cv(self.cv, labels, classifier=True).split(rows, labels, groups), codes)
         scorer = None if self.scoring in (None, "accuracy") else check_scoring(model, self.scoring)
-        results = draft.cv_results_ = self._search(Search(model, rows, labels, weights, scorer, splits))
-        best = draft.best_index_ = int(results["rank_test_score"].argmin())
-        draft.best_params_, draft.best_score_ = results["params"][best], float(results["mean_test_score"][best])
-        draft.n_splits_, draft.n_iter_ = len(splits), round(results["mean_n_iter"].sum() * len(splits))
+        results = working_copy.cv_results_ = self._search(Search(model, rows, labels, weights, scorer, splits))
+        best = working_copy.best_index_ = int(results["rank_test_score"].argmin())
+        working_copy.best_params_, working_copy.best_score_ = (
+            results["params"][best],
+            float(results["mean_test_score"][best]),
+        )
+        working_copy.n_splits_, working_copy.n_iter_ = len(splits), round(results["mean_n_iter"].sum() * len(splits))
         if self.refit:
-            draft.best_estimator_ = model.set_params(**draft.best_params_).fit(X, labels, weights)
-        self.__dict__ = draft.__dict__
+            working_copy.best_estimator_ = model.set_params(**working_copy.best_params_).fit(X, labels, weights)
+        self.__dict__ = working_copy.__dict__
         return self
 
     def _search(self, search: Search) -> dict[str, Any]:

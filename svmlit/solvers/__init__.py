@@ -6,15 +6,15 @@
 __all__ = ['OHD', 'SMO', 'ASO', 'SVMLight', 'Chunking', 'GradientProjection', 'InteriorPoint', 'SOR', 'BSVM']
 
 # %% ../../nbs/solvers/index.ipynb #c1ff70b1
-from ._bsvm import BSVM
-from ._chunking import Chunking
-from ._gradient_projection import GradientProjection
-from ._interior_point import InteriorPoint
 from ._ohd import OHD
-from ._smo import SMO
-from ._sor import SOR
-from ._svmlight import SVMLight
 from .aso._solver import ASO
+from .classical._bsvm import BSVM
+from .classical._chunking import Chunking
+from .classical._gradient_projection import GradientProjection
+from .classical._interior_point import InteriorPoint
+from .classical._smo import SMO
+from .classical._sor import SOR
+from .classical._svmlight import SVMLight
 
 _all_ = ["OHD", "SMO", "ASO", "SVMLight", "Chunking", "GradientProjection", "InteriorPoint", "SOR", "BSVM"]
 for _name in _all_:

@@ -16,7 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..backends._protocol import Backend, Candidates, Subproblem
+from ..backends._protocol import Backend, Candidates
+from ..subproblems._subproblem import Subproblem
 from ..theory._dual import Floats, Indices
 from ..theory._optimality import Solution, Status
 from ..theory._two_sums import measure, tolerance_at
@@ -44,7 +45,7 @@ class Method(ABC):
         """Raise the subproblem's objective in at most ``max_steps`` steps, and return their number."""
 
     def step_effort(self, size: int) -> float:
-        """Return the effort of one step on so many variables, in steps of SMO on a small tile."""
+        """Return the effort of one step on so many variables, in steps of SMO on a small hessian."""
         return 1 + size // 2048
 
 
@@ -129,7 +130,7 @@ class Driver:
         subproblem = self.backend.subproblem(self.method.choose(candidates))
         before = subproblem.beta.copy()
         allowed = sys.maxsize if self.controls.max_steps is None else self.controls.max_steps - self.steps
-        on_demand = len(subproblem.tile) == 0
+        on_demand = len(subproblem.hessian) == 0
         single_step = on_demand and self.controls.stepwise
         steps = self.method.improve(subproblem, candidates.violation, self.target, 1 if single_step else allowed)
         self.backend.update(subproblem)

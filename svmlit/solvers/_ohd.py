@@ -12,10 +12,11 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from sklearn.utils._param_validation import Interval, StrOptions
 
-from ..backends._protocol import Backend, Candidates, Subproblem
-from ..backends.cuda._local import LARGEST_BLOCK
+from ..backends._protocol import Backend, Candidates
+from ..backends.cuda._smo import LARGEST_BLOCK
 from ._driver import Controls, Method
 from ._solver import Solver
+from ..subproblems._subproblem import Subproblem
 from ..theory._dual import Indices
 
 # %% ../../nbs/solvers/03_ohd.ipynb #70f0e8e6
@@ -74,10 +75,10 @@ SMALL_MATRIX = 1e8  # the work of a kernel matrix, in multiply-adds, up to which
 def first_size(backend: Backend) -> int:
     """Return the size with which a growing working set starts."""
     count = len(backend.problem)
-    if count <= backend.largest_tile and count**2 * backend.value_cost <= SMALL_MATRIX:
+    if count <= backend.largest_working_set and count**2 * backend.value_cost <= SMALL_MATRIX:
         return max(count, 4)
     usual = 256 if count < 4096 else 512 if count < 8192 else 1024
-    return min(max(usual, backend.smallest_tile), backend.largest_tile)
+    return min(max(usual, backend.smallest_working_set), backend.largest_working_set)
 
 
 class OHD(Solver):
@@ -115,5 +116,5 @@ class OHD(Solver):
         return 0.0 if self.size == "auto" else 8.0 * min(self.size, variables) ** 2
 
     def _method(self, backend: Backend, controls: Controls) -> TwoLevels:
-        sizes = (first_size(backend), backend.largest_tile) if self.size == "auto" else (int(self.size),) * 2
+        sizes = (first_size(backend), backend.largest_working_set) if self.size == "auto" else (int(self.size),) * 2
         return TwoLevels(backend, *sizes)

@@ -44,7 +44,7 @@ class Tracer:
         self.objective += np.sum(change * (before + gradient[variables])) / 2
         if not problem.fixed_sum:
             self.objective -= change.sum() * (beta.sum() - change.sum() / 2)
-        shown = slice(None) if len(subproblem.tile) else np.flatnonzero(change)
+        shown = slice(None) if len(subproblem.hessian) else np.flatnonzero(change)
         rows, counted = problem.rows[variables[shown]], self.backend.kernel_values()
         self.records.append((rows, change[shown], latest.steps, self.objective, latest.violation, counted))
         return self.passed_to(latest) if self.passed_to else None
@@ -78,7 +78,7 @@ class Solver(BaseEstimator, ABC):  # type: ignore[misc]
         """Raise a ValueError, before any work, if the method cannot take such a problem."""
 
     def _memory(self, variables: int) -> float:
-        """Return the bytes of ``cache_size`` that a run needs for its tile and matrices; 0 if it adapts to them."""
+        """Return the bytes of ``cache_size`` that a run needs for its hessian and matrices; 0 if it adapts to them."""
         return 0.0
 
     def _adapt(self, problem: Problem) -> Problem:

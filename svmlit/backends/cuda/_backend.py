@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from .._protocol import Candidates, Subproblem
+from .._protocol import Candidates
 from ..cpu._precision import coarsest_error, starts_in_single
-from ..cpu._rounding import roundoff
 from ._cache import LineCache
-from ._lines import DevicePoints
-from ._local import LARGEST_BLOCK, block_smo, smo_on_demand
+from ._kernel_rows import DevicePoints
+from ._smo import LARGEST_BLOCK, block_smo, smo_on_demand
+from ...kernels._rounding import roundoff
+from ...subproblems._subproblem import Subproblem
 from ...theory._dual import Floats, Problem
 from ...theory._two_sums import spread_of
 
@@ -24,7 +25,7 @@ from ...theory._two_sums import spread_of
 class CudaBackend:
     """Holds one problem on the GPU."""
 
-    smallest_tile, largest_tile = 0, LARGEST_BLOCK
+    smallest_working_set, largest_working_set = 0, LARGEST_BLOCK
 
     def __init__(self, problem: Problem, points: DevicePoints) -> None:
         self.problem, self.points, self.gpu, self.xp = problem, points, points.gpu, points.gpu.xp
@@ -76,15 +77,15 @@ class CudaBackend:
 
     def subproblem(self, variables: Any) -> Subproblem:
         if variables is None:
-            variables, tile = self.xp.arange(len(self.beta), dtype=np.int64), self.cache.table[:0]
+            variables, hessian = self.xp.arange(len(self.beta), dtype=np.int64), self.cache.table[:0]
         else:
-            tile = self.points.lines(self.rows[variables], self.points.rows(self.rows[variables], self.dtype))
+            hessian = self.points.lines(self.rows[variables], self.points.rows(self.rows[variables], self.dtype))
         return Subproblem(
-            variables, tile, *(v[variables] for v in (self.levelled(), self.beta, self.lower, self.upper))
+            variables, hessian, *(v[variables] for v in (self.levelled(), self.beta, self.lower, self.upper))
         )
 
     def smo(self, subproblem: Subproblem, tolerance: float, max_steps: int, second_order: bool = True) -> int:
-        if len(subproblem.tile):
+        if len(subproblem.hessian):
             return block_smo(self.gpu, subproblem, tolerance, max_steps, second_order, self.problem.split)
         return smo_on_demand(
             self.cache, self.diagonal, subproblem, tolerance, max_steps, second_order, self.problem.split

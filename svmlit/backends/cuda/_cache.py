@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..cpu._gram import pieces
-from ._lines import DevicePoints
+from ._kernel_rows import DevicePoints
+from ...kernels._gram import pieces
 
 # %% ../../../nbs/backends/cuda/03_cache.ipynb #b66ed20d
 SUBTRACT_LINES = r"""
@@ -28,7 +28,7 @@ extern "C" __global__ void subtract_lines(
 
 # %% ../../../nbs/backends/cuda/03_cache.ipynb #d46cccce
 class LineCache:
-    """Lines of the kernel matrix between the variables whose data rows are ``rows``, in one precision."""
+    """KernelRows of the kernel matrix between the variables whose data rows are ``rows``, in one precision."""
 
     def __init__(self, points: DevicePoints, rows: Any, dtype: Any) -> None:
         self.points, self.rows, self.everyone, self.xp = points, rows, points.rows(rows, dtype), points.gpu.xp

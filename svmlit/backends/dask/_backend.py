@@ -14,22 +14,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._protocol import Candidates, Reals, Subproblem
-from ..cpu._dispatch import training_gram
-from ..cpu._gram import Gram, pieces
-from ..cpu._grid import GridGram
-from ..cpu._jit import jit
-from ..cpu._local import local_smo
-from ..cpu._points import Points
+from .._protocol import Candidates
 from ..cpu._precision import coarsest_error, starts_in_single
-from ..cpu._rounding import Sensitivity, roundoff
-from ..cpu._shrinking import PARK_FROM
-from ..cpu._team import Team
-from ..cpu._vectors import padded_table, peek
+from ..cpu._shrinking import SHRINK_FROM
 from ._cluster import Cluster, Result, is_lazy, stacked
 from ._coded import coded
+from ._encoding import packed, unpacked
 from ._shard import ACTIVE, DOUBTFUL, Report
-from ._transit import packed, unpacked
+from ...kernels._choice import training_gram
+from ...kernels._gram import Gram, pieces
+from ...kernels._integer import IntegerGram
+from ...kernels._points import Points
+from ...kernels._rounding import Sensitivity, roundoff
+from ...machine._jit import jit
+from ...machine._threads import ThreadPool
+from ...machine._vectors import Reals, padded_table, peek
+from ...subproblems._smo import solve_subproblem
+from ...subproblems._subproblem import Subproblem
 from ...theory._dual import Floats, Indices, Problem
 from ...theory._kernels import Kernel
 
@@ -95,26 +96,28 @@ class Shards:
 
 # %% ../../../nbs/backends/dask/05_backend.ipynb #88344601
 @jit
-def mirror(tile: Reals, old: Indices, new: Indices, start: int, stop: int) -> None:
-    """Copy the new lines of a symmetric tile into its columns, in the lines ``old[start:stop]``."""
+def mirror(hessian: Reals, old: Indices, new: Indices, start: int, stop: int) -> None:
+    """Copy the new lines of a symmetric hessian into its columns, in the lines ``old[start:stop]``."""
     for first in range(0, len(new), 8):  # a few lines at a time, which stay in the cache
         for i in old[start:stop]:
             for j in new[first : first + 8]:
-                tile[np.uint64(i), np.uint64(j)] = peek(tile, j * tile.shape[1] + i)
+                hessian[np.uint64(i), np.uint64(j)] = peek(hessian, j * hessian.shape[1] + i)
 
 
 class DaskBackend:
-    """Holds one problem on a cluster. The tiles are computed here, on ``team``."""
+    """Holds one problem on a cluster. The Hessians are computed here, on ``pool``."""
 
     xp: Any = np
-    smallest_tile = largest_tile = 3008  # lines of a multiple of 1024 values would compete for one place in the cache
+    smallest_working_set = largest_working_set = (
+        3008  # lines of a multiple of 1024 values would compete for one place in the cache
+    )
 
-    def __init__(self, problem: Problem, cluster: Cluster, kernel: Kernel, accuracy: float, team: Team) -> None:
-        self.problem, self.cluster, self.kernel, self.accuracy, self.team = problem, cluster, kernel, accuracy, team
+    def __init__(self, problem: Problem, cluster: Cluster, kernel: Kernel, accuracy: float, pool: ThreadPool) -> None:
+        self.problem, self.cluster, self.kernel, self.accuracy, self.pool = problem, cluster, kernel, accuracy, pool
         self.value_cost, self.typical, single = cluster.use(kernel, accuracy)
         single = starts_in_single(problem, Sensitivity(np.zeros(0), np.zeros(0), False, single))
         self.shards, self.active_count = Shards(problem, cluster, np.float32 if single else np.float64), len(problem)
-        self.held, self.held_tile = np.zeros(0, np.intp), np.zeros((0, 0))  # the last working set
+        self.held, self.held_hessian = np.zeros(0, np.intp), np.zeros((0, 0))  # the last working set
         self.held_rows: Any = None
         self.on_grid: Points | None = None  # an earlier working set, whose grid later ones may share
         self.reports: list[Report] = []
@@ -185,36 +188,36 @@ class DaskBackend:
             raise NotImplementedError("On a cluster, a solver needs a working set.")
         variables, is_new = self.seated(variables)
         gradient, rows = self.look(variables, is_new)
-        tile = self.tile(variables, is_new, rows)
-        self.held, self.held_rows, self.held_tile = variables, rows, tile
+        hessian = self.hessian(variables, is_new, rows)
+        self.held, self.held_rows, self.held_hessian = variables, rows, hessian
         vectors = self.shards.beta, self.problem.lower, self.problem.upper
-        return Subproblem(variables, tile, gradient, *(vector[variables] for vector in vectors))
+        return Subproblem(variables, hessian, gradient, *(vector[variables] for vector in vectors))
 
     def gram(self, rows: Any) -> Gram:
         if points := coded(rows, self.on_grid):
-            return GridGram(points, points)
+            return IntegerGram(points, points)
         gram, _ = training_gram(unpacked(rows), self.kernel, self.accuracy, 0)
-        self.on_grid = gram.rows if isinstance(gram, GridGram) else None
+        self.on_grid = gram.rows if isinstance(gram, IntegerGram) else None
         return gram
 
-    def tile(self, variables: Indices, is_new: NDArray[Any], rows: Any) -> Any:
-        """Return the tile of a seated working set, written over the last one if that has its size and precision."""
-        gram, size, tile = self.gram(rows), len(variables), self.held_tile
+    def hessian(self, variables: Indices, is_new: NDArray[Any], rows: Any) -> Any:
+        """Return the hessian of a seated working set, written over the last one if that has its size and precision."""
+        gram, size, hessian = self.gram(rows), len(variables), self.held_hessian
         dtype = self.shards.dtype if gram.sensitivity.single else np.float64
-        if len(tile) != size or tile.dtype != dtype:
-            tile, is_new = padded_table(size, size, dtype), np.ones(size, bool)
+        if len(hessian) != size or hessian.dtype != dtype:
+            hessian, is_new = padded_table(size, size, dtype), np.ones(size, bool)
         new, old = np.flatnonzero(is_new), np.flatnonzero(~is_new)
-        gram.strip(np.arange(size), dtype, self.team).write(new, tile, new)
-        self.team.split(partial(mirror, tile, old, new), len(old), 50 * len(old) * len(new))
-        return tile
+        gram.submatrix(np.arange(size), dtype, self.pool).write(new, hessian, new)
+        self.pool.split(partial(mirror, hessian, old, new), len(old), 50 * len(old) * len(new))
+        return hessian
 
     def smo(self, subproblem: Subproblem, tolerance: float, max_steps: int, second_order: bool = True) -> int:
-        return local_smo(subproblem, tolerance, max_steps, second_order)
+        return solve_subproblem(subproblem, tolerance, max_steps, second_order)
 
     def update(self, subproblem: Subproblem) -> None:
         shards, variables = self.shards, subproblem.variables
         change = subproblem.beta - shards.beta[variables]
-        pays = self.parking and sum(report.idle for report in self.reports) >= PARK_FROM * self.active_count
+        pays = self.parking and sum(report.idle for report in self.reports) >= SHRINK_FROM * self.active_count
         parking = *(self.parking or (np.inf, -np.inf)), shards.new_cohort() if pays else ACTIVE
         self.squares += float(np.sum(subproblem.beta**2 - shards.beta[variables] ** 2))
         shards.beta[variables], moved, opened_at = subproblem.beta, np.flatnonzero(change), shards.opened_at
@@ -275,7 +278,7 @@ class DaskBackend:
         return owed * (time.perf_counter() - self.started) / max(self.tally, owed, 1)
 
     def check(self) -> None:
-        self.team.check()
+        self.pool.check()
 
     def kernel_values(self) -> int:
         return self.tally

@@ -20,10 +20,10 @@ from typing import Any, TypeVar
 import numpy as np
 import scipy.sparse as sp
 
-from ..cpu._gram import pieces
-from ..cpu._points import Matrix
+from ._encoding import Packed, packed, unpacked
 from ._shard import Shard
-from ._transit import Packed, packed, unpacked
+from ...kernels._gram import pieces
+from ...kernels._points import Matrix
 from ...theory._dual import Indices
 from ...theory._kernels import Kernel
 

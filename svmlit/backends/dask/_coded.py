@@ -12,12 +12,12 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from ..cpu._grid import as_words, is_exact, seek_grid, write_codes
-from ..cpu._jit import jit
-from ..cpu._points import Layout, Matrix, Points, read_only
-from ..cpu._vectors import peek, round_up
-from ..cpu._words import CODE, CODES_IN_WORD
-from ._transit import Packed, unpacked
+from ._encoding import Packed, unpacked
+from ...kernels._integer import as_words, is_exact, seek_grid, write_codes
+from ...kernels._integer_sweep import CODE, CODES_IN_WORD
+from ...kernels._points import Layout, Matrix, Points, read_only
+from ...machine._jit import jit
+from ...machine._vectors import peek, round_up
 from ...theory._dual import Floats
 from ...theory._kernels import Kernel
 
@@ -40,7 +40,8 @@ def coded(X: Matrix | Packed, like: Points | None) -> Points | None:
     if not isinstance(X, Packed) or X.structure or like is None or not like.codes:
         return None
     grid, (count, width), size = like.codes.grid, X.shape, len(X.palette)
-    palette = read_only(X.palette), like.source[1][:0], like.source[2][:0], np.zeros(1), *like.source[4:]
+    empty = {"features": like.source.features[:0], "starts": like.source.starts[:0]}
+    palette = like.source._replace(values=read_only(X.palette), centre=np.zeros(1), **empty)
     table = np.zeros((size, 1), CODE)
     deviation = write_codes(palette, grid[:], table, np.empty((2, size), np.int64))
     if not is_exact(max(deviation, like.codes.deviation)):
@@ -50,7 +51,7 @@ def coded(X: Matrix | Packed, like: Points | None) -> Points | None:
     points: Any = copy.copy(like)
     points.codes, points.bounds = as_words(grid, codes, moments, like.form, deviation), {}
     points.lengths, points.terms = points.codes.lengths, np.full(count, width)
-    points.source = None, *palette[1:3], *like.source[3:]
+    points.source = like.source._replace(values=palette.values[:0], **empty)
     return cast(Points, points)
 
 # %% ../../../nbs/backends/dask/02_coded.ipynb #d96325b2

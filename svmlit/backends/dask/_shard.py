@@ -15,16 +15,17 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.utils import check_array
 
-from ..cpu._dispatch import cancels
-from ..cpu._gradient import EXACT, bounded_sums, subtract_at
-from ..cpu._gram import Gram
-from ..cpu._grid import gram_between, seek_grid
-from ..cpu._plain import PlainGram, difference_blocks
-from ..cpu._points import Layout, Matrix, Points, canonical, read_only, variance
+from ..cpu._gradient import EXACT, subtract_at
 from ..cpu._ranking import smallest, violation_keys
-from ..cpu._team import Team
 from ._coded import coded, coded_alone
-from ._transit import Packed, packed, unpacked
+from ._encoding import Packed, packed, unpacked
+from ...kernels._choice import cancels
+from ...kernels._gram import Gram
+from ...kernels._integer import gram_between, seek_grid
+from ...kernels._points import Layout, Matrix, Points, canonical, read_only, variance
+from ...kernels._rounding import bounded_sums
+from ...kernels._supplied import SuppliedGram, difference_blocks
+from ...machine._threads import ThreadPool
 from ...theory._dual import Floats, Indices, Problem
 from ...theory._kernels import Kernel
 
@@ -65,7 +66,7 @@ class ShardRows:
         else:
             self.unpack(kernel)
         if cancels(self.points, accuracy):
-            return PlainGram.cost, 1.0, False
+            return SuppliedGram.cost, 1.0, False
         gram = gram_between(self.points, self.points)
         return gram.cost, float(gram.sensitivity.typical.max()), gram.sensitivity.single
 
@@ -76,14 +77,14 @@ class ShardRows:
                 self.unpack(self.points.layout.kernel)
             columns = Points(visitors := unpacked(arrival), self.points.layout)
             if cancels(self.points, self.accuracy) or cancels(columns, self.accuracy):
-                return PlainGram(difference_blocks(columns.layout.kernel, self.X, visitors), 0), np.zeros(0)
+                return SuppliedGram(difference_blocks(columns.layout.kernel, self.X, visitors), 0), np.zeros(0)
         return gram_between(self.points, columns), gram_between(columns, self.points).sensitivity.worst
 
     def expand(self, rows: Indices, visitors: Matrix | Packed, weights: Floats) -> Floats:
         """Return a kernel expansion at some of the rows, in float64."""
-        with Team(self.threads) as team:
-            strip = self.gram(visitors)[0].strip(rows, np.float64, team)
-            return np.asarray(strip.expand(np.arange(len(weights)), weights[None])[0])
+        with ThreadPool(self.threads) as pool:
+            submatrix = self.gram(visitors)[0].submatrix(rows, np.float64, pool)
+            return np.asarray(submatrix.expand(np.arange(len(weights)), weights[None])[0])
 
 # %% ../../../nbs/backends/dask/03_shard.ipynb #3b867810
 ACTIVE, DOUBTFUL = 0, -1
@@ -116,13 +117,13 @@ class Shard(ShardRows):
     def visit(self, visitors: Matrix | Packed, changes: dict[int, Floats], dtype: Any) -> None:
         """Tell each of these cohorts that the visitors' beta has moved by so much."""
         gram, worst = self.gram(visitors)
-        with Team(self.threads) as team:
+        with ThreadPool(self.threads) as pool:
             for cohort, change in changes.items():
                 variables, moved = np.flatnonzero(self.cohort == cohort), np.flatnonzero(change)
                 if len(variables) == 0 or len(moved) == 0:
                     continue
-                expand = partial(gram.strip(self.problem.rows[variables], dtype, team).expand, moved)
-                if isinstance(gram, PlainGram):
+                expand = partial(gram.submatrix(self.problem.rows[variables], dtype, pool).expand, moved)
+                if isinstance(gram, SuppliedGram):
                     self.gradient[variables] -= expand(change[None, moved])[0]
                     self.error[variables] = np.inf
                     continue

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ...backends.cpu._jit import inline, jit
-from ...backends.cpu._lines import Lines, find_line
+from ...machine._jit import inline, jit
+from ...subproblems._kernel_rows import KernelRows, find_row
 from ...theory._dual import Floats, Indices
 
 # %% ../../../nbs/solvers/aso/06_heuristics.ipynb #32beea15
@@ -141,11 +141,11 @@ def choose_by_slope(rule: int, size: int, lists: Lists, chosen: Indices) -> int:
 # %% ../../../nbs/solvers/aso/06_heuristics.ipynb #ae76f8cc
 @jit
 def add_partners(
-    gradient: Floats, place: Any, diagonal: Floats, lines: Lines, resting: Indices, chosen: Indices, count: int
+    gradient: Floats, place: Any, diagonal: Floats, lines: KernelRows, resting: Indices, chosen: Indices, count: int
 ) -> int:
     """Give the first ``count`` chosen a partner each, while there is room. Return the size; -1 if a line is missing."""
     for i in chosen[: min(count, len(chosen) // 2)]:
-        slot = find_line(lines, i)
+        slot = find_row(lines, i)
         if slot < 0:
             return -1
         line, partner, record, flat = lines[0][slot], -1, 0.0, 1e-12 * abs(diagonal[i]) + 1e-100

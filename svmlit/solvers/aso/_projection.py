@@ -6,10 +6,10 @@
 __all__ = ['overshoot', 'enter_face']
 
 # %% ../../../nbs/solvers/aso/02_projection.ipynb #1b610aff
-from ...backends._protocol import Box
-from ...backends.cpu._jit import inline, jit
-from ...backends.cpu._rounding import LARGEST_VALUE
+from ...kernels._rounding import LARGEST_VALUE
+from ...machine._jit import inline, jit
 from ._system import ROUNDING
+from ...subproblems._subproblem import Box
 from ...theory._dual import Floats, Indices
 
 # %% ../../../nbs/solvers/aso/02_projection.ipynb #ae649f1e

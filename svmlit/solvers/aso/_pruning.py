@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...backends._protocol import Box
-from ...backends.cpu._jit import inline, jit
+from ...machine._jit import inline, jit
 from ._system import Space, workspace, worst_pair
 from ._tree import LARGEST_TREE, Tree, branch, copy, first_face, plant, visit
+from ...subproblems._subproblem import Box
 from ...theory._dual import Floats
 
 # %% ../../../nbs/solvers/aso/04_pruning.ipynb #0b8ace99

@@ -6,12 +6,12 @@
 __all__ = ['LARGEST_SIZE', 'PATIENCE', 'list_free', 'descend', 'solve_exactly']
 
 # %% ../../../nbs/solvers/aso/05_release.ipynb #fef8a29d
-from ...backends._protocol import Box
-from ...backends.cpu._jit import inline, jit
-from ...backends.cpu._local import transfer
-from ...backends.cpu._rounding import LARGEST_VALUE
-from .._gradient_projection import clipped_step
+from ...kernels._rounding import LARGEST_VALUE
+from ...machine._jit import inline, jit
 from ._system import Space, account, relax, worst_pair
+from ..classical._gradient_projection import clipped_step
+from ...subproblems._smo import transfer
+from ...subproblems._subproblem import Box
 from ...theory._dual import Floats, Indices
 
 # %% ../../../nbs/solvers/aso/05_release.ipynb #f2f75996

@@ -14,15 +14,12 @@ from typing import Any, ClassVar, cast
 import numpy as np
 from sklearn.utils._param_validation import Interval, StrOptions
 
-from ...backends._protocol import Backend, Box, Candidates, Subproblem
+from ...backends._protocol import Backend, Candidates
 from ...backends.cpu._backend import CpuBackend
-from ...backends.cpu._jit import jit
-from ...backends.cpu._lines import Lines, find_line, tile_lines
-from ...backends.cpu._rounding import LARGEST_VALUE
+from ...kernels._rounding import LARGEST_VALUE
+from ...machine._jit import jit
 from .._driver import Controls, Method
-from .._errors import ROUND, wrongness
 from .._solver import Solver
-from .._whole_matrix import box_extremes
 from svmlit.solvers.aso._heuristics import (
     EXTENSION,
     H1,
@@ -39,19 +36,23 @@ from svmlit.solvers.aso._heuristics import (
 )
 from ._release import LARGEST_SIZE, solve_exactly
 from ._system import Space, workspace
+from ..classical._error_cache import ROUND, wrongness
+from ..classical._whole_matrix import box_extremes
+from ...subproblems._kernel_rows import KernelRows, all_rows, find_row
+from ...subproblems._subproblem import Box, Subproblem
 from ...theory._dual import Floats, Indices
 
 # %% ../../../nbs/solvers/aso/07_solver.ipynb #4182060c
-Bench = tuple[Indices, Floats, Floats, Space]  # slots of the lines, the tile, four vectors of a working set
+Bench = tuple[Indices, Floats, Floats, Space]  # slots of the lines, the hessian, four vectors of a working set
 
 
 @jit
-def solve_set(chosen: Indices, gradient: Floats, place: Any, box: Box, bench: Bench, lines: Lines) -> float:
+def solve_set(chosen: Indices, gradient: Floats, place: Any, box: Box, bench: Bench, lines: KernelRows) -> float:
     """Solve a working set exactly, update everything, and return the gain; or -1 if a line is missing."""
     (beta, lower, upper), (slots, K, vectors, space), size, gain = box, bench, len(chosen), 0.0
     slopes, small = vectors[0, :size], (vectors[1, :size], vectors[2, :size], vectors[3, :size])
     for a, k in enumerate(chosen):
-        slots[a] = find_line(lines, k)
+        slots[a] = find_row(lines, k)
         if slots[a] < 0:
             return -1.0
         slopes[a], small[0][a], small[1][a], small[2][a] = gradient[k], beta[k], lower[k], upper[k]
@@ -80,7 +81,7 @@ def aso_steps(
     vectors: tuple[Floats, Any, Floats],
     box: Box,
     tolerance: float,
-    lines: Lines,
+    lines: KernelRows,
     max_steps: int,
 ) -> int:
     """Run ASO and return the number of steps. ``vectors`` are the gradient, the places and the diagonal of K."""
@@ -155,8 +156,8 @@ class PooledSteps(AnalyticSteps):
 
     def improve(self, subproblem: Subproblem, violation: float, target: float, max_steps: int) -> int:
         pool = Subproblem(*map(self.backend.to_host, subproblem))
-        _, loop = self.prepare(pool, pool.tile.diagonal().astype(np.float64), max(target, violation / 10))
-        steps = loop(tile_lines(pool.tile), min(max_steps, ROUND))
+        _, loop = self.prepare(pool, pool.hessian.diagonal().astype(np.float64), max(target, violation / 10))
+        steps = loop(all_rows(pool.hessian), min(max_steps, ROUND))
         subproblem.beta[:] = self.backend.xp.asarray(pool.beta)
         return steps
 
@@ -197,6 +198,6 @@ class ASO(Solver):
 
     def _method(self, backend: Backend, controls: Controls) -> Method:
         if isinstance(backend, CpuBackend):
-            backend.reserve_lines(2 * int(self.size))
+            backend.reserve_rows(2 * int(self.size))
         method = AnalyticSteps if isinstance(backend, CpuBackend) else PooledSteps
         return method(backend, int(self.size), HEURISTICS[self.heuristic], bool(self.anti_zigzag), controls.tol)

@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from ...backends._protocol import Box
-from ...backends.cpu._jit import inline, jit
+from ...machine._jit import inline, jit
+from ...subproblems._subproblem import Box
 from ...theory._dual import Floats, Indices
 
 # %% ../../../nbs/solvers/aso/01_system.ipynb #294d1b7f

@@ -9,11 +9,11 @@ __all__ = ['Tree', 'LARGEST_TREE', 'plant', 'evaluate', 'visit', 'first_face', '
 # %% ../../../nbs/solvers/aso/03_tree.ipynb #af7e4872
 import numpy as np
 
-from ...backends._protocol import Box
-from ...backends.cpu._jit import inline, jit
-from ...backends.cpu._local import transfer
+from ...machine._jit import inline, jit
 from ._projection import enter_face, overshoot
 from ._system import Space, account, relax, workspace
+from ...subproblems._smo import transfer
+from ...subproblems._subproblem import Box
 from ...theory._dual import Floats, Indices
 from ...theory._kernels import Kernel
 

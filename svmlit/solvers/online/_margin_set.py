@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
-from ...backends.cpu._face import dot
-from ...backends.cpu._jit import jit
-from .._gradient_projection import add_multiple
+from ...machine._jit import jit
+from ..classical._gradient_projection import add_multiple
+from ...subproblems._newton import dot
 from ...theory._dual import Floats, Indices
 
 # %% ../../../nbs/solvers/online/01_margin_set.ipynb #0b2cae5f

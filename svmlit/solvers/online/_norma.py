@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...backends.cpu._face import dot
-from ...backends.cpu._jit import inline, jit
+from ...machine._jit import inline, jit
+from ...subproblems._newton import dot
 from ...theory._dual import Floats
 
 # %% ../../../nbs/solvers/online/03_norma.ipynb #02f83cfc

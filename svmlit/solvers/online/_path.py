@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from ...backends._protocol import Box
 from ...backends.cpu._backend import CpuBackend
-from ...backends.cpu._gram import Gram, Strip, strip_lines
-from ...backends.cpu._jit import jit
-from ...backends.cpu._rounding import roundoff
-from ...backends.cpu._team import Team
+from ...kernels._gram import Gram, Submatrix, kernel_rows_of
+from ...kernels._rounding import roundoff
+from ...machine._jit import jit
+from ...machine._threads import ThreadPool
 from .._driver import Controls
-from .._errors import wrongness
 from .._ohd import OHD
+from ..classical._error_cache import wrongness
 from ._margin_set import MarginSet, with_room
+from ...subproblems._subproblem import Box
 from ...theory._dual import Floats, Indices, Problem
 from ...theory._optimality import Solution, Status, assess, violation
 
@@ -48,42 +48,44 @@ class Variables:
     """One binary problem whose rows come and go, with beta and its gradient. It works between `attach` and `detach`."""
 
     gram: Gram
-    team: Team
+    pool: ThreadPool
 
     def __init__(self, problem: Problem) -> None:
         """``problem.start`` is beta, and is changed in place. A variable with equal bounds takes no part."""
         self.problem, self.gradient, self.drift = problem, problem.linear.copy(), np.inf
         self.margin: MarginSet | None = None
-        self.strip: Strip | None = None
+        self.submatrix: Submatrix | None = None
 
-    def attach(self, gram: Gram, team: Team) -> None:
-        self.gram, self.team = gram, team
+    def attach(self, gram: Gram, pool: ThreadPool) -> None:
+        self.gram, self.pool = gram, pool
 
     def detach(self) -> None:
         """Keep no reference to the data."""
-        del self.gram, self.team
-        self.strip = None
+        del self.gram, self.pool
+        self.submatrix = None
 
     def line(self, k: int) -> Floats:
-        self.strip = self.strip or self.gram.strip(self.problem.rows, np.float64, self.team)
-        return np.ascontiguousarray(strip_lines(self.strip, len(self.problem), self.problem.rows[[k]])[0])
+        self.submatrix = self.submatrix or self.gram.submatrix(self.problem.rows, np.float64, self.pool)
+        return np.ascontiguousarray(kernel_rows_of(self.submatrix, len(self.problem), self.problem.rows[[k]])[0])
 
     def exact_gradient(self, part: Problem) -> Floats:
-        support, strip = np.flatnonzero(self.problem.start), self.gram.strip(part.rows, np.float64, self.team)
-        return np.asarray(part.linear - strip.expand(self.problem.rows[support], self.problem.start[support][None])[0])
+        support, submatrix = np.flatnonzero(self.problem.start), self.gram.submatrix(part.rows, np.float64, self.pool)
+        return np.asarray(
+            part.linear - submatrix.expand(self.problem.rows[support], self.problem.start[support][None])[0]
+        )
 
     def append(self, new: Problem) -> None:
         """Add variables that are zero."""
         count, margin = len(self.problem), self.margin
         if margin and len(margin.members):
             margin.table = with_room(margin.table, 0, count + len(new))
-            strip = self.gram.strip(new.rows, np.float64, self.team)
-            margin.table[margin.slots, count : count + len(new)] = strip_lines(
-                strip, len(new), self.problem.rows[margin.members]
+            submatrix = self.gram.submatrix(new.rows, np.float64, self.pool)
+            margin.table[margin.slots, count : count + len(new)] = kernel_rows_of(
+                submatrix, len(new), self.problem.rows[margin.members]
             )
         self.gradient = np.append(self.gradient, self.exact_gradient(new))
         fields: list[Any] = [np.append(getattr(self.problem, name), getattr(new, name)) for name in FIELDS]
-        self.problem, self.strip = Problem(*fields), None
+        self.problem, self.submatrix = Problem(*fields), None
 
     def delete(self, k: int) -> None:
         """Remove a variable that is zero and no member of the margin set. The last takes its place."""
@@ -91,7 +93,7 @@ class Variables:
         for vector in vectors:
             vector[k] = vector[last]
         shorter: list[Any] = [vector[:last].copy() for vector in vectors]
-        self.problem, self.gradient, self.strip = Problem(*shorter[:-1]), shorter[-1], None
+        self.problem, self.gradient, self.submatrix = Problem(*shorter[:-1]), shorter[-1], None
         if self.margin:
             table = self.margin.table = with_room(self.margin.table, 0, last + 1)
             table[:, k] = table[:, last]
@@ -180,7 +182,7 @@ class Path(Variables):
         live = np.flatnonzero(problem.lower < problem.upper)
         if problem.lower.any() and problem.upper.any():
             backend = CpuBackend(
-                Problem(*(getattr(problem, name)[live] for name in FIELDS)), self.gram, self.team, 1e8, 2048
+                Problem(*(getattr(problem, name)[live] for name in FIELDS)), self.gram, self.pool, 1e8, 2048
             )
             solution = OHD()._solve(backend, Controls(self.slack))[0]
             problem.start[live], self.steps, self.b = solution.beta, self.steps + solution.steps, solution.bias
