@@ -12,9 +12,10 @@ from svmlit.datasets import from_image
 from svmlit.datasets._pictures import pictures
 from svmlit.datasets._workloads import load_workload
 from svmlit.solvers import ASO, BSVM, SVMLight
-from svmlit.solvers.aso._heuristics import EXTENSION, H3, choose_by_slope, empty_lists, places, rank
+from svmlit.solvers.aso._heuristics import EXTENSION, H3, bound_status, choose_by_slope, empty_lists, rank
 from svmlit.solvers.aso._solver import HEURISTICS
 from svmlit.solvers.aso._tree import solve_by_tree
+from svmlit.subproblems._subproblem import Box
 from svmlit.theory._dual import classification_problem
 from svmlit.theory._kernels import Kernel
 
@@ -42,12 +43,13 @@ def mean_nodes(name, size):
     X, y, _ = task(name)
     problem, lists, chosen = classification_problem(y, 1.0), empty_lists(size), np.zeros(size, np.intp)
     beta, gradient, counts, rule = np.zeros(len(y)), problem.linear.copy(), [], H3
-    while np.subtract(*rank(gradient, places(beta, problem.lower, problem.upper), chosen[:0], lists)) > 1e-3:
+    while np.subtract(*rank(gradient, bound_status(beta, problem.lower, problem.upper), chosen[:0], lists)) > 1e-3:
         members = chosen[: choose_by_slope(rule, size, lists, chosen)]
-        lines, box = KERNELS[name](X[members], X), (beta[members], problem.lower[members], problem.upper[members])
-        counts.append(solve_by_tree(np.ascontiguousarray(lines[:, members]), gradient[members], box))
-        change, beta[members] = box[0] - beta[members], box[0]
-        gradient -= change @ lines
+        kernel_rows = KERNELS[name](X[members], X)
+        box = Box(beta[members], problem.lower[members], problem.upper[members])
+        counts.append(solve_by_tree(np.ascontiguousarray(kernel_rows[:, members]), gradient[members], box))
+        change, beta[members] = box.beta - beta[members], box.beta
+        gradient -= change @ kernel_rows
         rule = H3 if np.abs(change).max() > 1e-6 else EXTENSION
     return np.mean(counts)
 

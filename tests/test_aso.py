@@ -6,7 +6,7 @@ from audit import assert_promise, toy
 
 from svmlit import SVC
 from svmlit.solvers import ASO
-from svmlit.solvers.aso._heuristics import H1, H2, H3, choose_by_slope, empty_lists, places, rank
+from svmlit.solvers.aso._heuristics import H1, H2, H3, bound_status, choose_by_slope, empty_lists, rank
 
 HEURISTICS = ["h1", "h2", "h3", "second-order"]
 
@@ -57,7 +57,7 @@ def test_the_rules_by_their_definitions(size):
             if wanted <= min(len(loose), size - half):
                 expected[H3] = [*leading[:half], *loose[:wanted], *bound[: size - half - wanted]]
         lists, chosen, matched = empty_lists(size), np.zeros(size, np.intp), matched + (H3 in expected)
-        rank(gradient, places(beta, np.zeros(80), np.ones(80)), chosen[:0], lists)
+        rank(gradient, bound_status(beta, np.zeros(80), np.ones(80)), chosen[:0], lists)
         for rule, members in expected.items():
             assert sorted(chosen[: choose_by_slope(rule, size, lists, chosen)]) == sorted(members)
     assert matched > 50

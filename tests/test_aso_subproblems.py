@@ -6,9 +6,10 @@ from scipy.spatial.distance import cdist
 
 from checks.oracles import solve_qp
 from svmlit.solvers.aso._pruning import solve_by_pruning
-from svmlit.solvers.aso._release import PATIENCE, solve_exactly
+from svmlit.solvers.aso._release import NODE_LIMIT, solve_exactly
 from svmlit.solvers.aso._system import workspace
 from svmlit.solvers.aso._tree import solve_by_tree
+from svmlit.subproblems._subproblem import Box
 from svmlit.theory._dual import Problem
 from svmlit.theory._optimality import violation
 
@@ -33,7 +34,7 @@ def subproblem(seed, kind, size):
 def solved(solve, problem, K):
     """Assert that the result is feasible, and return its objective, its violation and the nodes."""
     beta = problem.start.copy()
-    nodes = solve(K, problem.gradient(K, beta), (beta, problem.lower, problem.upper))
+    nodes = solve(K, problem.gradient(K, beta), Box(beta, problem.lower, problem.upper))
     assert (problem.lower <= beta).all() and (beta <= problem.upper).all()
     assert beta.sum() == pytest.approx(problem.start.sum(), abs=1e-12 * (1 + np.abs(beta).sum()))
     gradient = problem.gradient(K, beta)
@@ -55,7 +56,7 @@ def test_releasing_up_to_64_variables(kind):
         problem, K = subproblem(seed, kind, 8 + seed % 57)
         objective, _, nodes = solved(release, problem, K)
         assert objective == pytest.approx(solve_qp(problem, K)[1], rel=1e-9, abs=1e-9), seed
-        assert nodes < PATIENCE * len(problem) / 4
+        assert nodes < NODE_LIMIT * len(problem) / 4
 
 
 def test_an_indefinite_kernel_never_lowers_the_objective():
@@ -73,4 +74,4 @@ def test_the_searches_refuse_what_they_cannot_finish():
         with pytest.raises(ValueError, match="grows too fast"):
             solved(solve, *subproblem(0, "rbf", size))
     with pytest.raises(ValueError, match="finite bounds"):
-        solve_by_tree(np.eye(2), np.ones(2), (np.zeros(2), np.zeros(2), np.full(2, np.inf)))
+        solve_by_tree(np.eye(2), np.ones(2), Box(np.zeros(2), np.zeros(2), np.full(2, np.inf)))

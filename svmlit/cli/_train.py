@@ -122,15 +122,14 @@ def held_out_predictions(model: Any, X: Any, y: NDArray[Any], count: int, seed: 
     for fold in progress_bar(iterable=range(min(count, len(y))), desc="Folds", disable=not final.verbose):
         kept, held = np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)
         columns = X[:, kept] if final.kernel == "precomputed" else X
-        last_step(twin := clone(model)).verbose = False
+        last_step(copy := clone(model)).verbose = False
         if is_classifier(model) and (y[kept] == y[kept[0]]).all():
             predicted[held] = y[kept[0]]
         elif getattr(final, "probability", False):
-            predicted[held] = twin.fit(columns[kept], y[kept]).classes_[
-                twin.predict_proba(columns[held]).argmax(axis=1)
-            ]
+            copy.fit(columns[kept], y[kept])
+            predicted[held] = copy.classes_[copy.predict_proba(columns[held]).argmax(axis=1)]
         else:
-            predicted[held] = twin.fit(columns[kept], y[kept]).predict(columns[held])
+            predicted[held] = copy.fit(columns[kept], y[kept]).predict(columns[held])
     return predicted
 
 

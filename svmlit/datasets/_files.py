@@ -82,9 +82,9 @@ def fetch(address: str) -> bytes:
                 raise TimeoutError(f"not finished after {TOTAL_SECONDS:g} s")
             if len(body) > LARGEST_BYTES:
                 raise OSError(f"larger than {LARGEST_BYTES} bytes")
-        announced = int(response.headers.get("Content-Length", len(body)))
-    if len(body) < announced:
-        raise OSError(f"the connection closed after {len(body)} of {announced} bytes")
+        declared = int(response.headers.get("Content-Length", len(body)))
+    if len(body) < declared:
+        raise OSError(f"the connection closed after {len(body)} of {declared} bytes")
     return bytes(body)
 
 # %% ../../nbs/datasets/02_files.ipynb #b4ca92bb

@@ -40,5 +40,5 @@ def read_idx(path: Path) -> NDArray[np.uint8]:
     shape = struct.unpack_from(f">{content[3]}I", content, offset=4)
     values = np.frombuffer(content, dtype=np.uint8, offset=4 + 4 * len(shape))
     if len(values) != math.prod(shape):
-        raise ValueError(f"{path} holds {len(values)} values, but its header announces the shape {shape}")
+        raise ValueError(f"{path} holds {len(values)} values, but its header declares the shape {shape}")
     return values.reshape(shape)

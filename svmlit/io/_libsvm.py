@@ -69,32 +69,32 @@ def libsvm_lines(model: Any) -> Iterator[str]:
     """Yield the lines of a model file."""
     if reason := obstacle(model):
         raise ValueError(f"LIBSVM's format cannot hold {reason}. Use the native format, .npz.")
-    (name, gamma, degree, coef0), origin, packed = model._kernel, getattr(model, "_origin_", {}), model._packed()
-    packed = packed._replace(support=np.arange(len(model.support_)))
+    (name, gamma, degree, coef0), origin, table = model._kernel, getattr(model, "_origin_", {}), model._packed()
+    table = table._replace(support=np.arange(len(model.support_)))
     extra: dict[str, Any] = {key: origin[key] for key in ("probA", "prob_density_marks") if key in origin}
     if hasattr(model, "classes_"):
         order = np.array(origin.get("order", range(len(model.classes_))))
-        packed, (pairs, signs) = reordered(packed, order), reordered_pairs(order)
+        table, (pairs, signs) = reordered(table, order), reordered_pairs(order)
         extra["label"] = model.classes_[order].astype(np.int64)
         if len(getattr(model, "probA_", ())):
             extra |= {"probA": model.probA_[pairs], "probB": signs * model.probB_[pairs]}
-        extra["nr_sv"] = packed.counts
+        extra["nr_sv"] = table.counts
     values = {"degree": int(degree), "gamma": float(gamma), "coef0": float(coef0)}
     header = {
         "svm_type": next((word for word, kind in KINDS.items() if isinstance(model, kind)), "c_svc"),
         "kernel_type": "polynomial" if name == "poly" else name,
         **{key: values[key] for key in PARAMETERS.get(name, ())},
-        "nr_class": max(len(packed.counts), 2),
-        "total_sv": len(packed.support),
-        "rho": -packed.intercepts,
+        "nr_class": max(len(table.counts), 2),
+        "total_sv": len(table.support),
+        "rho": -table.intercepts,
     }
     for key, value in (header | extra).items():
         yield " ".join(map(str, [key, *np.ravel(value).tolist()])) + "\n"
     yield "SV\n"
-    vectors: Any = (f"0:{row + 1} " for row in model.support_[packed.support])
+    vectors: Any = (f"0:{row + 1} " for row in model.support_[table.support])
     if name != "precomputed":
-        vectors = sparse_lines(model.support_vectors_[packed.support], origin.get("first_index", 1))
-    for coefficients, vector in zip(packed.coefficients.T.tolist(), vectors, strict=True):
+        vectors = sparse_lines(model.support_vectors_[table.support], origin.get("first_index", 1))
+    for coefficients, vector in zip(table.coefficients.T.tolist(), vectors, strict=True):
         yield f"{' '.join(map(str, coefficients))} {vector}\n"
 
 # %% ../../nbs/io/11_libsvm.ipynb #607216e6
@@ -146,8 +146,8 @@ def read_vectors(text: Text, skipped: int, total: int, heads_each: int) -> tuple
         raise text.error(lines[-1] if len(lines) else skipped, cause)
     if (counts != heads_each).any():
         raise text.error(lines[(counts != heads_each).argmax()], f"a support vector needs {heads_each} coefficients.")
-    places = zip(heads, np.repeat(lines, heads_each).tolist(), strict=True)
-    values = [quick_number(head, ".") or finite_number(text, head, ".", line, "a coefficient") for head, line in places]
+    cells = zip(heads, np.repeat(lines, heads_each).tolist(), strict=True)
+    values = [quick_number(head, ".") or finite_number(text, head, ".", line, "a coefficient") for head, line in cells]
     return np.reshape(values, (total, heads_each)).T, X
 
 # %% ../../nbs/io/11_libsvm.ipynb #2cd5735d
@@ -165,27 +165,25 @@ def read_libsvm(text: Text) -> Any:
     if model._gamma < 0:
         raise text.error(header.entries["gamma"][0], "gamma is negative.")
     classifies = hasattr(model, "probability")
-    count, total = (
-        header.integers("nr_class", 1, 2, MOST_CLASSES if classifies else 2)[0],
-        header.integers("total_sv", 1)[0],
-    )
+    count = header.integers("nr_class", 1, 2, MOST_CLASSES if classifies else 2).item()
+    total = header.integers("total_sv", 1).item()
     body = Text(text.name, text.content[divider.end() :])
     coefficients, vectors = read_vectors(body, header.end, total, count - 1)
-    packed = OneVsOne(np.arange(total), np.array([total]), coefficients, -header.reals("rho", count * (count - 1) // 2))
+    table = OneVsOne(np.arange(total), np.array([total]), coefficients, -header.reals("rho", count * (count - 1) // 2))
     model._origin_ = {"sparse": True, "first_index": int(name == "precomputed" or not (vectors.indices == 0).any())}
     if classifies:
-        packed = adopt_classes(model, header, packed, count)
+        table = adopt_classes(model, header, table, count)
     for key, size in ("probA", 1), ("prob_density_marks", 10):
         if key in header.entries and not classifies:
             model._origin_[key] = header.reals(key, size)
-    adopt_vectors(model, text, vectors[packed.support], packed)
+    adopt_vectors(model, text, vectors[table.support], table)
     return model
 
-
-def adopt_classes(model: Any, header: Header, packed: OneVsOne, count: int) -> OneVsOne:
+# %% ../../nbs/io/11_libsvm.ipynb #a75b01b5
+def adopt_classes(model: Any, header: Header, table: OneVsOne, count: int) -> OneVsOne:
     """Give a classifier its classes and sigmoids, and return its table in the order of the sorted classes."""
     labels, counts = header.integers("label", count, least=-(2**31)), header.integers("nr_sv", count)
-    if len(set(labels)) < count or counts.sum() != len(packed.support):
+    if len(set(labels)) < count or counts.sum() != len(table.support):
         raise header.text.error(
             header.entries["nr_sv"][0], "a label is repeated, or nr_sv does not add up to total_sv."
         )
@@ -194,14 +192,12 @@ def adopt_classes(model: Any, header: Header, packed: OneVsOne, count: int) -> O
     model.probA_, model.probB_ = np.zeros((2, 0))
     if "probA" in header.entries:
         (pairs, signs), model.probability = reordered_pairs(order), True
-        model.probA_, model.probB_ = (
-            header.reals("probA", len(pairs))[pairs],
-            signs * header.reals("probB", len(pairs))[pairs],
-        )
-    return reordered(packed._replace(counts=counts), order)
+        model.probA_ = header.reals("probA", len(pairs))[pairs]
+        model.probB_ = signs * header.reals("probB", len(pairs))[pairs]
+    return reordered(table._replace(counts=counts), order)
 
-
-def adopt_vectors(model: Any, text: Text, vectors: Any, packed: OneVsOne) -> None:
+# %% ../../nbs/io/11_libsvm.ipynb #7d3f4696
+def adopt_vectors(model: Any, text: Text, vectors: Any, table: OneVsOne) -> None:
     """Set the remaining fitted attributes."""
     first, total = model._origin_["first_index"], vectors.shape[0]
     if model.kernel == "precomputed":
@@ -214,7 +210,7 @@ def adopt_vectors(model: Any, text: Text, vectors: Any, packed: OneVsOne) -> Non
         model.support_, model.n_features_in_ = np.arange(total, dtype=np.int32), max(vectors.shape[1] - first, 1)
         parts = vectors.data, vectors.indices - first, vectors.indptr
         model.support_vectors_ = sp.csr_matrix(parts, (total, model.n_features_in_))
-    model.dual_coef_, model.intercept_ = model._sign * packed.coefficients, model._sign * packed.intercepts
-    model.n_support_, model.fit_status_, model._samples = packed.counts.astype(np.int32), 0, None
-    model.dual_objective_, model.duality_gap_, model.kkt_violation_ = np.full((3, len(packed.intercepts)), np.nan)
-    model.n_iter_ = np.zeros(len(packed.intercepts), np.int64) if hasattr(model, "classes_") else 0
+    model.dual_coef_, model.intercept_ = model._sign * table.coefficients, model._sign * table.intercepts
+    model.n_support_, model.fit_status_, model._samples = table.counts.astype(np.int32), 0, None
+    model.dual_objective_, model.duality_gap_, model.kkt_violation_ = np.full((3, len(table.intercepts)), np.nan)
+    model.n_iter_ = np.zeros(len(table.intercepts), np.int64) if hasattr(model, "classes_") else 0

@@ -27,16 +27,16 @@ def suspects(model: OneVsOneModel, X: Any, y: Any, reach: Floats) -> float:
 
     ``reach`` has an entry for each support vector, or one for all.
     """
-    packed, found = model._packed(), np.zeros(len(y), bool)
-    decisions = np.concatenate(list(model._pair_decisions(X)), axis=1)[:, packed.support]
+    table, found = model._packed(), np.zeros(len(y), bool)
+    decisions = np.concatenate(list(model._pair_decisions(X)), axis=1)[:, table.support]
     for number, decision in enumerate(decisions):
-        beta = unpack(packed, number, len(y))[packed.support]
-        found[packed.support] |= (beta != 0) & (np.sign(beta) * decision <= np.abs(beta) * reach)
+        beta = unpack(table, number, len(y))[table.support]
+        found[table.support] |= (beta != 0) & (np.sign(beta) * decision <= np.abs(beta) * reach)
     return float(found.mean())
 
 
 def support_gram(model: Any, X: Any, y: Any) -> Gram:
-    """Return the kernel matrix of the support vectors, after checking that these are the model's training data."""
+    """Return the Gram matrix of the support vectors, after checking that these are the model's training data."""
     if not (isinstance(model, OneVsOneModel) and hasattr(model, "C")):
         raise TypeError(f"model must be svmlit's SVC or IncrementalSVC, not {type(model).__name__}.")
     check_is_fitted(model)

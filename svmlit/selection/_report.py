@@ -103,7 +103,7 @@ def train(solver: Any, X: Any, y: Any, parameters: dict[str, Any]) -> Any:
         model.partial_fit(_safe_indexing(X, np.arange(len(y))[piece]), y[piece])
     return model
 
-
+# %% ../../nbs/selection/02_report.ipynb #4ff233fc
 def compare_solvers(
     X: Any,
     y: Any,
@@ -132,9 +132,8 @@ def compare_solvers(
         For each solver, the ``seconds`` of one fit, its ``objective`` and its report; or ``refused`` with the reason,
         if it does not take this problem. ``pandas.DataFrame.from_dict(result, orient="index")`` makes a table of it.
     """
-    solvers = (
-        [*list(SOLVERS)[1:], "incremental"] if solvers is None else [solvers] if isinstance(solvers, str) else solvers
-    )
+    solvers = [*list(SOLVERS)[1:], "incremental"] if solvers is None else solvers
+    solvers = [solvers] if isinstance(solvers, str) else solvers
     named = dict(solvers) if isinstance(solvers, Mapping) else {str(solver): solver for solver in solvers}
     for solver in named.values():
         if solver != "incremental":
@@ -151,9 +150,6 @@ def compare_solvers(
             continue
         start = time.perf_counter()
         model = train(solver, X, y, parameters)
-        measured: dict[str, Any] = {
-            "seconds": time.perf_counter() - start,
-            "objective": float(model.dual_objective_.sum()),
-        }
-        results[name] = measured | model_report(model, X, y, X_test, y_test, cv=cv)
+        results[name] = {"seconds": time.perf_counter() - start, "objective": float(model.dual_objective_.sum())}
+        results[name] |= model_report(model, X, y, X_test, y_test, cv=cv)
     return results

@@ -68,7 +68,7 @@ class Problem:
         return [slice(0, self.split), slice(self.split, None)] if self.split else [slice(None)]
 
     def gradient(self, K: Floats, beta: Floats) -> Floats:
-        """Return ``g = p - K beta``, given the kernel matrix of the variables."""
+        """Return ``g = p - K beta``, given the Gram matrix of the variables."""
         return self.linear - K @ beta
 
     def objective(self, beta: Floats, gradient: Floats) -> float:

@@ -49,7 +49,7 @@ def with_unit_margin(solution: Solution) -> Solution:
 
 # %% ../../nbs/theory/09_nu.ipynb #e70b1e4e
 def nu_regression_problem(y: Floats, cost: Floats, nu: float, rows: Indices) -> Problem:
-    """Return the dual of nu-regression. Its twins start at opposite values, which is the model zero."""
+    """Return the dual of nu-regression. A row's two variables start at opposite values: the model zero."""
     zeros = np.zeros(len(y))
     half = poured(zeros, zeros, cost, nu * cost.sum() / 2)
     return replace(regression_problem(y, cost, 0.0, rows), start=np.concatenate([half, -half]), split=len(y))

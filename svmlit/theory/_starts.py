@@ -15,11 +15,11 @@ from ._dual import Floats, Problem
 # %% ../../nbs/theory/08_starts.ipynb #00878300
 def poured(beta: Floats, lower: Floats, upper: Floats, amount: float) -> Floats:
     """Return beta with its sum changed by ``amount``, which the first variables take as far as they have room."""
-    bound, dust = upper if amount > 0 else lower, 1e-13 * (abs(amount) + np.abs(beta).sum())
+    bound, error = upper if amount > 0 else lower, 1e-13 * (abs(amount) + np.abs(beta).sum())
     room = np.abs(bound - beta)
     usable = np.minimum(room, abs(amount))
     left = abs(amount) - (np.cumsum(usable) - usable)
-    return np.where(left <= dust, beta, np.where(left >= room - dust, bound, beta + np.sign(amount) * left))
+    return np.where(left <= error, beta, np.where(left >= room - error, bound, beta + np.sign(amount) * left))
 
 # %% ../../nbs/theory/08_starts.ipynb #acbf9b61
 def rescaled(problem: Problem, guess: Floats) -> Floats:

@@ -20,7 +20,7 @@ from ..estimators._svc import SVC
 from ..solvers import ASO
 from ..solvers.aso._pruning import worst_face
 from ..solvers.aso._system import workspace, worst_pair
-from ..solvers.aso._tree import branch, plant, visit
+from ..solvers.aso._tree import branch, tree_at_root, visit
 from ..subproblems._subproblem import Box
 from ..theory._dual import Floats, Indices
 from ._figures import BLACK, BLUE, GREEN, GREY, ORANGE, SKY, VERMILION
@@ -48,16 +48,17 @@ class Node:
 
 def explored(K: Floats, gradient: Floats, box: Box) -> Node:
     """Return the tree of the pruned search. ``target`` is a node's relaxed maximum, or a far point on its ray."""
-    tree, space, best, solved = plant(box, 5), workspace(len(K)), 0.0, False
-    points, overshoots, path, lines = tree
+    tree, space, best, solved = tree_at_root(box, 5), workspace(len(K)), 0.0, False
+    overshoots = tree.overshoots
 
     def search(name: str, depth: int) -> Node:
         nonlocal best, solved
         gain, leaf = visit(K, gradient, box, depth, tree, space)
         reach = 0 if leaf else 1 if np.isfinite(gain) else 1e6
-        node = Node(name, "", gain, np.sort(path[depth:]), points[depth].copy(), points[depth] + reach * space[2][2])
+        point = tree.points[depth].copy()
+        node = Node(name, "", gain, np.sort(tree.path[depth:]), point, point + reach * space.direction)
         if leaf:
-            best, solved = max(best, gain), worst_pair(lines[0], space[2][3], (points[depth], box[1], box[2]))[0] < 0
+            best, solved = max(best, gain), worst_pair(tree.gradient, space.noise, box._replace(beta=point))[0] < 0
         while (k := worst_face(overshoots[depth])) >= 0:
             face = f"{k} {'high' if overshoots[depth, k] > 0 else 'low'}"
             if solved or gain <= best:
@@ -75,7 +76,7 @@ SQUARE = np.array([[0.0, 0], [0, 1], [1, 1], [1, 0]])
 
 
 def draw_cube(ax: Axes, node: Node, box: Box, optimum: Floats) -> None:
-    lower, widths = box[1][node.free], (box[2] - box[1])[node.free]
+    lower, widths = box.lower[node.free], (box.upper - box.lower)[node.free]
     start, target, end = ((vector[node.free] - lower) / widths for vector in (node.point, node.target, optimum))
     faces = {(k, bound): np.insert(SQUARE, k, bound, axis=1) @ VIEW for k, bound in product(range(3), (0, 1))}
     lit = [face for (k, bound), face in faces.items() if (target[k] > 1 if bound else target[k] < 0)]
@@ -132,13 +133,14 @@ def plot_aso_step(
     """
     if size not in (3, 4) or len(y) < size:
         raise ValueError(f"size must be 3 or 4, and at most the number of rows, not {size}.")
-    problem, kernel, beta, gradient, moved, _ = replay(model, X, y, step)
-    excess = gradient - np.mean(gradient[moved])
-    urge = np.maximum(excess * (beta < problem.upper), -excess * (beta > problem.lower))
-    urge[moved] = np.inf
-    rows = np.argsort(-urge, kind="stable")[:size]
-    points, box = np.asarray(X, np.float64)[rows], (beta[rows], problem.lower[rows], problem.upper[rows])
-    root = explored(kernel(points, points), gradient[rows], box)
+    moment = replay(model, X, y, step)
+    problem, beta, gradient = moment.problem, moment.beta, moment.gradient
+    excess = gradient - np.mean(gradient[moment.moved])
+    violations = np.maximum(excess * (beta < problem.upper), -excess * (beta > problem.lower))
+    violations[moment.moved] = np.inf
+    rows = np.argsort(-violations, kind="stable")[:size]
+    points, box = np.asarray(X, np.float64)[rows], Box(beta[rows], problem.lower[rows], problem.upper[rows])
+    root = explored(moment.kernel(points, points), gradient[rows], box)
 
     def best(node: Node) -> Node:
         return max((n for n in node.everyone() if not (n.children or n.verdict)), key=lambda n: n.gain, default=node)
