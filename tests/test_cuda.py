@@ -14,8 +14,7 @@ from numpy.testing import assert_allclose
 from sklearn.exceptions import ConvergenceWarning
 
 from svmlit import SVC, SVR, NuSVC, NuSVR, OneClassSVM
-from svmlit.backends.cuda import _device
-from svmlit.backends.cuda import _smo as _local
+from svmlit.backends.cuda import _device, _smo
 from svmlit.solvers import ASO, OHD, SMO
 
 if not CAN_EMULATE:
@@ -116,15 +115,15 @@ def test_the_order_of_threads_changes_no_bit(stand_in, monkeypatch):
             assert_same_model(forward, model)
 
 
-@pytest.mark.parametrize("barrier", range(_local.LOCAL_SMO.count("__syncthreads();")))
+@pytest.mark.parametrize("barrier", range(_smo.BLOCK_SMO.count("__syncthreads();")))
 def test_a_removed_barrier_is_noticed(stand_in, monkeypatch, barrier):
     def steps():
         with pytest.warns(ConvergenceWarning):
             return SVC(device="cuda", max_iter=20).fit(*toy(100))
 
-    intact, parts = steps(), _local.LOCAL_SMO.split("__syncthreads();")
+    intact, parts = steps(), _smo.BLOCK_SMO.split("__syncthreads();")
     parts[barrier : barrier + 2] = ["".join(parts[barrier : barrier + 2])]
-    monkeypatch.setattr(_local, "LOCAL_SMO", "__syncthreads();".join(parts))
+    monkeypatch.setattr(_smo, "BLOCK_SMO", "__syncthreads();".join(parts))
     monkeypatch.setattr(emulation.RawKernel, "seed", 1)
     with pytest.raises((AssertionError, RuntimeError)):
         assert_same_model(intact, steps())
@@ -144,11 +143,11 @@ def test_a_round_sends_only_a_few_scalars_to_the_host(stand_in, monkeypatch, row
     assert len(sent) > 2 and np.diff(sent).max() <= 16 * 8
 
 
-def test_a_cache_of_a_few_lines_and_too_little_memory(stand_in):
+def test_a_cache_of_a_few_rows_and_too_little_memory(stand_in):
     X, y = toy(301, 2)
     stand_in.free = 301 * 8 * 2 * 5
     assert_like_the_cpu(X, y, solver=OHD(32))
-    for stand_in.free in 301 * 8 * 2 + 100, 1000:  # no room for the lines in float64; none for the data
+    for stand_in.free in 301 * 8 * 2 + 100, 1000:  # no room for the cache in float64; none for the data
         with pytest.raises(MemoryError, match="not enough device memory"):
             SVC(device="cuda").fit(X, y)
 

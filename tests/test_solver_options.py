@@ -36,7 +36,7 @@ def test_an_option_that_cannot_be_honoured_is_an_error(solver, cause):
 @pytest.mark.parametrize("size", [2, 10, 120])
 @pytest.mark.parametrize("method", [SVMLight, Chunking, BSVM])
 def test_every_size_with_every_subproblem_solver(method, size, subproblem):
-    """With the linear kernel most rows are parked early, so a large set is short of active candidates."""
+    """With the linear kernel most variables are shrunk early, so a large set is short of active candidates."""
     X, y = toy(300, 5)
     model = SVC(kernel="linear", C=0.3, solver=method(size, subproblem=subproblem, trace=True)).fit(X, y)
     (assert_promise_without_the_equality if method is BSVM else assert_promise)(model, X, y)
@@ -87,8 +87,8 @@ def test_the_seed_decides_the_path_and_not_the_optimum(name):
 
 
 @pytest.mark.parametrize("name", ["platt", "keerthi", "sor"])
-def test_the_linear_kernel_steps_on_w_and_asks_for_no_line(name, monkeypatch):
-    monkeypatch.delattr("svmlit.backends.cpu._backend.CpuBackend.on_demand")
+def test_the_linear_kernel_steps_on_w_and_asks_for_no_kernel_row(name, monkeypatch):
+    monkeypatch.setattr("svmlit.backends.cpu._backend.CpuBackend.on_demand", lambda _: pytest.fail("it asked"))
     X, y = toy(300, 8)
     for rows in X, sp.csr_array(np.where(np.abs(X) > 1.2, X, 0)):
         model = SVC(kernel="linear", solver=name).fit(rows, y)

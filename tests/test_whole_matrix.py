@@ -44,7 +44,7 @@ def uneven_features(rows):
 
 
 def improve(method, problem, K, max_steps=10**9):
-    """Run a method on a padded hessian and assert its contract. Return the steps, the objective and the violation."""
+    """Run a method on a padded Hessian and assert its contract. Return the steps, the objective and the violation."""
     hessian, beta, gradient = (
         np.c_[K, np.full((len(K), 3), 7.0)],
         problem.start.copy(),

@@ -16,19 +16,19 @@ from ..theory._dual import Floats
 
 # %% ../../nbs/subproblems/07_cholesky.ipynb #035e74da
 def factor_space(size: int) -> Floats:
-    """Return zeros with room for a matrix of this size in whole vectors and whole groups of four lines."""
-    lines, stride = round_up(size, 4), round_up(size, lane_count(np.float64)) + 8  # not a power of two
-    space = aligned(lines * stride, np.float64).reshape(lines, stride)
+    """Return zeros with room for a matrix of this size in whole vectors and whole groups of four rows."""
+    rows, stride = round_up(size, 4), round_up(size, lane_count(np.float64)) + 8  # not a power of two
+    space = aligned(rows * stride, np.float64).reshape(rows, stride)
     space[:] = 0
     return space
 
 # %% ../../nbs/subproblems/07_cholesky.ipynb #689244bc
-PANEL = 32  # lines that are eliminated together; a multiple of four
+PANEL = 32  # rows that are eliminated together; a multiple of four
 
 
 @inline
 def eliminate_panel(matrix: Floats, size: int, first: int) -> None:
-    """Subtract the outer products of the `PANEL` lines from ``first`` on from the upper triangle below them."""
+    """Subtract the outer products of the `PANEL` rows from ``first`` on from the upper triangle below them."""
     stride, width = matrix.shape[1], lanes(matrix)
     for i in range(first + PANEL, size, 4):
         for j in range(i - i % width, size, width):
@@ -36,9 +36,9 @@ def eliminate_panel(matrix: Floats, size: int, first: int) -> None:
             a, b = load(matrix, at), load(matrix, at + stride)
             c, d = load(matrix, at + 2 * stride), load(matrix, at + 3 * stride)
             for k in range(first, first + PANEL):
-                line, factors = load(matrix, k * stride + j), k * stride + i
-                a, b = fma(line, -peek(matrix, factors), a), fma(line, -peek(matrix, factors + 1), b)
-                c, d = fma(line, -peek(matrix, factors + 2), c), fma(line, -peek(matrix, factors + 3), d)
+                row, factors = load(matrix, k * stride + j), k * stride + i
+                a, b = fma(row, -peek(matrix, factors), a), fma(row, -peek(matrix, factors + 1), b)
+                c, d = fma(row, -peek(matrix, factors + 2), c), fma(row, -peek(matrix, factors + 3), d)
             store(matrix, at, a)
             store(matrix, at + stride, b)
             store(matrix, at + 2 * stride, c)
@@ -58,9 +58,9 @@ def cholesky(matrix: Floats, size: int) -> bool:
             store(matrix, i * stride + j, entries)
         if not 0 < matrix[i, i] < np.inf:
             return False
-        line, scale = matrix[i, i:size], 1 / math.sqrt(matrix[i, i])
-        for j in range(len(line)):
-            line[j] *= scale
+        row, scale = matrix[i, i:size], 1 / math.sqrt(matrix[i, i])
+        for j in range(len(row)):
+            row[j] *= scale
         if i == first + PANEL - 1:
             eliminate_panel(matrix, size, first)
     return True
@@ -72,11 +72,11 @@ def substitute(factor: Floats, vector: Floats) -> None:
     size = len(vector)
     for i in range(size):
         vector[i] /= factor[i, i]
-        line, rest, known = factor[i, i + 1 : size], vector[i + 1 :], vector[i]
+        row, rest, known = factor[i, i + 1 : size], vector[i + 1 :], vector[i]
         for j in range(len(rest)):
-            rest[j] -= known * line[j]
+            rest[j] -= known * row[j]
     for i in range(size - 1, -1, -1):
-        line, rest, total = factor[i, i + 1 : size], vector[i + 1 :], vector[i]
+        row, rest, total = factor[i, i + 1 : size], vector[i + 1 :], vector[i]
         for j in range(len(rest)):
-            total -= line[j] * rest[j]
+            total -= row[j] * rest[j]
         vector[i] = total / factor[i, i]

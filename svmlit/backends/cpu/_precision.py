@@ -15,10 +15,10 @@ from ._gradient import Gradient
 from ...kernels._rounding import Sensitivity, roundoff, typical_error
 from ...theory._dual import Floats, Problem
 
-# %% ../../../nbs/backends/cpu/02_precision.ipynb #547a2ef1
+# %% ../../../nbs/backends/cpu/02_precision.ipynb #e3a7f5d4
 SINGLE_FROM = 256  # the number of variables from which float32 pays for its check
 
-# %% ../../../nbs/backends/cpu/02_precision.ipynb #e3a7f5d4
+
 def starts_in_single(problem: Problem, sensitivity: Sensitivity) -> bool:
     """Return whether float32 is safe and worthwhile for the first rounds."""
     if not (sensitivity.single and len(problem) >= SINGLE_FROM):
@@ -32,13 +32,13 @@ def coarsest_error(problem: Problem) -> float:
 
 
 class Precision:
-    """The types in which the gradient of ``active`` and of ``parked`` variables is updated, for a changing beta."""
+    """The types in which the gradients of ``active`` and of ``inactive`` variables are updated."""
 
     def __init__(self, gradient: Gradient, beta: Floats, single: bool = True) -> None:
         problem, sensitivity = gradient.problem, gradient.gram.sensitivity
         self.gradient, self.beta, self.typical = gradient, beta, sensitivity.typical[problem.rows]
         self.active: Any = np.float32 if single and starts_in_single(problem, sensitivity) else np.float64
-        self.parked = self.active
+        self.inactive = self.active
         self.coarsest = coarsest_error(problem)
         self.caution = 1.0  # the ratio of the true to the estimated error, as far as it has been measured
 
@@ -57,7 +57,7 @@ class Precision:
         measured = float(np.abs(self.gradient.exact(probed, self.beta) - self.gradient.values[probed]).max())
         self.caution = max(measured, needed / 4) / expected
         if measured >= self.coarsest / 2:
-            self.parked = np.float64
+            self.inactive = np.float64
         if measured >= needed / 2:
             self.active = np.float64
         return measured >= needed / 2

@@ -50,25 +50,25 @@ def keep_best(keys: Floats, kept: Indices, filled: int, count: int, spare: Float
     """Cut the list to the ``count`` smallest keys, in their order, and return the largest of them."""
     for at in range(filled):
         spare[at] = peek(keys, kept[at])
-    bar, ties, end = kth_smallest(spare, filled, count - 1), count, 0
+    threshold, ties, end = kth_smallest(spare, filled, count - 1), count, 0
     for at in range(filled):
-        ties -= spare[at] < bar
+        ties -= spare[at] < threshold
     for at in range(filled):
         key, kept[end] = peek(keys, kept[at]), kept[at]
-        ties -= key == bar
-        end += (key < bar) | ((key == bar) & (ties >= 0))
-    return bar
+        ties -= key == threshold
+        end += (key < threshold) | ((key == threshold) & (ties >= 0))
+    return threshold
 
-
+# %% ../../../nbs/backends/cpu/04_ranking.ipynb #418ad859
 @jit
 def collect_smallest(keys: Floats, count: int, kept: Indices, spare: Floats) -> int:
     """Write the positions of the ``count`` smallest finite keys to ``kept``, in order, and return their number."""
-    bar, filled = np.inf, 0
+    threshold, filled = np.inf, 0
     for at in range(len(keys)):
         kept[np.uint64(filled)] = at
-        filled += keys[at] < bar
+        filled += keys[at] < threshold
         if filled == len(kept) or (filled > count and at == len(keys) - 1):
-            bar, filled = keep_best(keys, kept, filled, count, spare), count
+            threshold, filled = keep_best(keys, kept, filled, count, spare), count
     return filled
 
 

@@ -12,11 +12,11 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.utils._param_validation import Interval
 
-from ...backends._protocol import Backend, Candidates
+from ...backends._protocol import Candidates, SolverBackend
 from ...backends.cpu._ranking import smallest
 from .._driver import Controls
 from ._decomposition import Decomposition, WorkingSets
-from ._free_sum import with_phantom
+from ._free_sum import with_auxiliary
 from ...subproblems._subproblem import Subproblem
 from ...theory._dual import Indices
 
@@ -28,20 +28,22 @@ class FewFree(WorkingSets):
     def count(self) -> int:
         return self.size
 
-    def calm(self, free: Indices, excess: Any) -> Indices:
+    def least_violating(self, free: Indices, excess: Any) -> Indices:
         """Return the free variables that join the violators."""
         return free[smallest(np.abs(excess[free]), self.size // 2)]
 
     def choose(self, candidates: Candidates) -> Indices:
-        (beta, gradient), problem, (rising, falling) = self.backend.state(), self.backend.problem, candidates[:2]
+        (beta, gradient), problem = self.backend.state(), self.backend.problem
+        rising, falling, half = candidates.rising, candidates.falling, self.size // 2
         excess, free = gradient - beta.sum(), np.flatnonzero((problem.lower < beta) & (beta < problem.upper))
         worst = np.concatenate([rising, falling])[np.argsort(np.r_[-excess[rising], excess[falling]], kind="stable")]
-        first = self.calm(free, excess) if len(free) else np.r_[rising[: self.size // 2], falling[: self.size // 2]]
+        first = self.least_violating(free, excess) if len(free) else np.r_[rising[:half], falling[:half]]
         ranked = np.concatenate([first, worst])
         return np.sort(ranked[np.sort(np.unique(ranked, return_index=True)[1])[: self.size]])
 
     def improve(self, subproblem: Subproblem, violation: float, target: float, max_steps: int) -> int:
-        enlarged = with_phantom(subproblem, float(self.backend.state()[0].sum()))
+        beta, _ = self.backend.state()
+        enlarged = with_auxiliary(subproblem, float(beta.sum()))
         steps = self.inner.improve(enlarged, violation, target / 2, max_steps)
         subproblem.beta[:] = enlarged.beta[:-1]
         return steps
@@ -75,5 +77,5 @@ class BSVM(Decomposition):
     def _memory(self, variables: int) -> float:
         return super()._memory(variables) + 8.0 * (min(self.size, variables) + 1) ** 2
 
-    def _method(self, backend: Backend, controls: Controls) -> FewFree:
+    def _method(self, backend: SolverBackend, controls: Controls) -> FewFree:
         return FewFree(backend, self._inner(backend, controls), int(self.size))

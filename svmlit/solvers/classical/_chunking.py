@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from sklearn.utils._param_validation import Interval, StrOptions
 
-from ...backends._protocol import Backend, Candidates
+from ...backends._protocol import Candidates, SolverBackend
 from .._driver import Controls, Method
 from ._decomposition import Decomposition, WorkingSets
 from ...theory._dual import Indices
@@ -21,7 +21,7 @@ from ...theory._dual import Indices
 class Chunks(WorkingSets):
     """One run of chunking: the support vectors, as far as ``size`` has room for them, and ``additions`` violators."""
 
-    def __init__(self, backend: Backend, inner: Method, size: int, additions: int) -> None:
+    def __init__(self, backend: SolverBackend, inner: Method, size: int, additions: int) -> None:
         super().__init__(backend, inner, size)
         self.additions = additions
 
@@ -80,11 +80,10 @@ class Chunking(Decomposition):
     def _memory(self, variables: int) -> float:
         return 0.0 if self.size == "auto" else super()._memory(variables)
 
-    def _method(self, backend: Backend, controls: Controls) -> Chunks:
-        fitting = (
-            backend.largest_working_set * 2 // 3 if self.subproblem == "interior-point" else backend.largest_working_set
-        )
-        size = fitting if self.size == "auto" else int(self.size)  # an interior point needs a second matrix
+    def _method(self, backend: SolverBackend, controls: Controls) -> Chunks:
+        largest = backend.largest_working_set
+        fitting = largest * 2 // 3 if self.subproblem == "interior-point" else largest  # which needs a second matrix
+        size = fitting if self.size == "auto" else int(self.size)
         additions = min(max(size // 4, 2), 256) if self.additions == "auto" else int(self.additions)
         if additions > size:
             raise ValueError(f"additions={additions} is more than a chunk of size {size} can hold.")

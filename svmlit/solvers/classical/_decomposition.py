@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 
 from sklearn.utils._param_validation import StrOptions
 
-from ...backends._protocol import Backend, Candidates
+from ...backends._protocol import Candidates, SolverBackend
 from .._driver import Controls, Method
 from .._solver import Solver
 from ._gradient_projection import GradientProjection
@@ -29,7 +29,7 @@ SUBPROBLEM_SOLVERS: dict[str, type[Solver]] = {
 class WorkingSets(Method):
     """A selection rule for sets of at most ``size`` variables, whose subproblems the method ``inner`` solves."""
 
-    def __init__(self, backend: Backend, inner: Method, size: int) -> None:
+    def __init__(self, backend: SolverBackend, inner: Method, size: int) -> None:
         self.backend, self.inner, self.size = backend, inner, size
 
     @abstractmethod
@@ -56,5 +56,5 @@ class Decomposition(Solver):
     def _memory(self, variables: int) -> float:
         return SUBPROBLEM_SOLVERS[self.subproblem]()._memory(min(self.size, variables))
 
-    def _inner(self, backend: Backend, controls: Controls) -> Method:
+    def _inner(self, backend: SolverBackend, controls: Controls) -> Method:
         return SUBPROBLEM_SOLVERS[self.subproblem]()._method(backend, controls)

@@ -28,7 +28,7 @@ from ...subproblems._kernel_rows import KernelRows
 @inline
 def admit(errors: Errors, cursor: Any, k: int) -> None:
     """Let variable k take part in the two thresholds, whose holders the cursor names."""
-    (beta, lower, upper), value = errors[1], gradient_at(errors, k)
+    (beta, lower, upper), value = errors.box, gradient_at(errors, k)
     if beta[k] < upper[k] and (cursor[TOP] < 0 or value > gradient_at(errors, cursor[TOP])):
         cursor[TOP] = k
     if beta[k] > lower[k] and (cursor[BOTTOM] < 0 or value < gradient_at(errors, cursor[BOTTOM])):
@@ -38,19 +38,19 @@ def admit(errors: Errors, cursor: Any, k: int) -> None:
 @inline
 def slope_of(errors: Errors, i: int, j: int) -> float:
     """Return the slope of a pair, or 0 if one of them is missing or has no room."""
-    beta, lower, upper = errors[1]
+    beta, lower, upper = errors.box
     if i < 0 or j < 0 or beta[i] >= upper[i] or beta[j] <= lower[j]:
         return 0.0
     return gradient_at(errors, i) - gradient_at(errors, j)
 
 # %% ../../../nbs/solvers/classical/09_keerthi.ipynb #ee27673f
 @jit
-def keerthi_steps(cursor: Any, errors: Errors, tolerance: float, lines: KernelRows, max_steps: int) -> int:
+def keerthi_steps(cursor: Any, errors: Errors, tolerance: float, kernel_rows: KernelRows, max_steps: int) -> int:
     """Run Keerthi's loops from the cursor, and return the number of steps."""
     steps, step = 0, 0.0
     while step < LARGEST_VALUE and not round_over(errors, steps, max_steps):
         k = cursor[PLACE]
-        if k == len(errors[0]):
+        if k == len(errors.gradient):
             finished = not cursor[CHANGED]
             begin_pass(cursor, finished)
             if finished:
@@ -62,7 +62,7 @@ def keerthi_steps(cursor: Any, errors: Errors, tolerance: float, lines: KernelRo
             i, j = (k, j) if slope_of(errors, k, j) > slope_of(errors, i, k) else (i, k)
         slope = slope_of(errors, i, j)
         if slope > tolerance:
-            step = pair_step(errors, lines, i, j, slope)
+            step = pair_step(errors, kernel_rows, i, j, slope)
             if step < 0:
                 break
             cursor[TOP], cursor[BOTTOM] = free_extremes(errors)
@@ -79,5 +79,5 @@ def keerthi_steps(cursor: Any, errors: Errors, tolerance: float, lines: KernelRo
 class KeerthiPasses(PlattPasses):
     """One run of Keerthi's modification 2."""
 
-    def steps(self, errors: Errors, tolerance: float, lines: KernelRows, max_steps: int) -> int:
-        return keerthi_steps(self.cursor, errors, tolerance, lines, max_steps)
+    def steps(self, errors: Errors, tolerance: float, kernel_rows: KernelRows, max_steps: int) -> int:
+        return keerthi_steps(self.cursor, errors, tolerance, kernel_rows, max_steps)

@@ -23,7 +23,7 @@ from svmlit.solvers.classical._error_cache import (
     kernel_at,
     round_over,
     slot_for,
-    spread,
+    update_errors,
 )
 from ...subproblems._kernel_rows import KernelRows
 from ...subproblems._smo import transfer
@@ -32,43 +32,43 @@ from ...theory._dual import Floats
 
 # %% ../../../nbs/solvers/classical/08_platt.ipynb #af2ab4aa
 @jit
-def pair_step(errors: Errors, lines: KernelRows, i: int, j: int, slope: float) -> float:
-    """Optimise a pair in which i can rise and j can fall. Return the step's length, or -1 if a line is missing."""
-    beta, lower, upper = box = errors[1]
-    slot_i = slot_for(errors, lines, i)
-    slot_j = slot_for(errors, lines, j) if slot_i >= 0 else -1
+def pair_step(errors: Errors, kernel_rows: KernelRows, i: int, j: int, slope: float) -> float:
+    """Optimise a pair in which i can rise and j can fall. Return the step's length, or -1 if a row is missing."""
+    beta, lower, upper = box = errors.box
+    slot_i = slot_for(errors, kernel_rows, i)
+    slot_j = slot_for(errors, kernel_rows, j) if slot_i >= 0 else -1
     if slot_j < 0:
         return -1.0
-    curvature = kernel_at(errors, lines, slot_i, i) + kernel_at(errors, lines, slot_j, j)
-    curvature -= 2 * kernel_at(errors, lines, slot_i, j)
+    curvature = kernel_at(errors, kernel_rows, slot_i, i) + kernel_at(errors, kernel_rows, slot_j, j)
+    curvature -= 2 * kernel_at(errors, kernel_rows, slot_i, j)
     forwards, backwards = min(upper[i] - beta[i], beta[j] - lower[j]), min(beta[i] - lower[i], upper[j] - beta[j])
     if curvature < 0 and -curvature * (backwards - forwards) > 2 * slope:
         i, j, slot_i, slot_j = j, i, slot_j, slot_i
     step = transfer(box, i, j, slope, curvature)
-    spread(errors, lines, slot_i, step)
-    spread(errors, lines, slot_j, -step)
+    update_errors(errors, kernel_rows, slot_i, step)
+    update_errors(errors, kernel_rows, slot_j, -step)
     return step
 
 # %% ../../../nbs/solvers/classical/08_platt.ipynb #3a1545c7
 @inline
 def is_free(box: Box, k: int) -> bool:
-    return bool(box[1][k] < box[0][k] < box[2][k])
+    return bool(box.lower[k] < box.beta[k] < box.upper[k])
 
 
 @inline
 def threshold(errors: Errors, i: int, j: int) -> float:
     """Return Platt's b after a step on this pair."""
     first, second = gradient_at(errors, i), gradient_at(errors, j)
-    return first if is_free(errors[1], i) else second if is_free(errors[1], j) else (first + second) / 2
+    return first if is_free(errors.box, i) else second if is_free(errors.box, j) else (first + second) / 2
 
 # %% ../../../nbs/solvers/classical/08_platt.ipynb #960893d1
 @jit
 def free_extremes(errors: Errors) -> tuple[int, int]:
     """Return the free variables with the largest and the smallest gradient, or -1 for both."""
     top, bottom, highest, lowest = -1, -1, 0.0, 0.0
-    errors[3][0] += len(errors[0])
-    for k in range(len(errors[0])):
-        if is_free(errors[1], k):
+    errors.work[0] += len(errors.gradient)
+    for k in range(len(errors.gradient)):
+        if is_free(errors.box, k):
             value = gradient_at(errors, k)
             if top < 0 or value > highest:
                 top, highest = k, value
@@ -81,32 +81,34 @@ def free_extremes(errors: Errors) -> tuple[int, int]:
 def can_gain(box: Box, k: int, other: int, difference: float, least: float) -> bool:
     """Return whether two variables with this difference of gradients form a violating pair, steeper than ``least``."""
     i, j = (k, other) if difference > 0 else (other, k)
-    return bool(abs(difference) > least and box[0][i] < box[2][i] and box[0][j] > box[1][j])
+    return bool(abs(difference) > least and box.beta[i] < box.upper[i] and box.beta[j] > box.lower[j])
 
 
 @inline
 def second_choice(errors: Errors, k: int, level: float, least: float, start: int) -> int:
     """Return a partner for variable k; or -1 if it has none, or does not violate the conditions for b = level."""
-    (beta, lower, upper), value, count = errors[1], gradient_at(errors, k), len(errors[0])
+    (beta, lower, upper), value, count = errors.box, gradient_at(errors, k), len(errors.gradient)
     if not ((value > level + least and beta[k] < upper[k]) or (value < level - least and beta[k] > lower[k])):
         return -1
     top, bottom = free_extremes(errors)
     other = bottom if value > level else top
-    if other >= 0 and can_gain(errors[1], k, other, value - gradient_at(errors, other), least):
+    if other >= 0 and can_gain(errors.box, k, other, value - gradient_at(errors, other), least):
         return other
     for anyone in (False, True):
         for offset in range(count):
             other = start + offset - (count if start + offset >= count else 0)
-            eligible = anyone or is_free(errors[1], other)
-            if eligible and can_gain(errors[1], k, other, value - gradient_at(errors, other), least):
+            eligible = anyone or is_free(errors.box, other)
+            if eligible and can_gain(errors.box, k, other, value - gradient_at(errors, other), least):
                 return other
     return -1
 
 # %% ../../../nbs/solvers/classical/08_platt.ipynb #264d8e69
 @jit
-def platt_steps(cursor: Any, level: Floats, errors: Errors, tolerance: float, lines: KernelRows, max_steps: int) -> int:
+def platt_steps(
+    cursor: Any, level: Floats, errors: Errors, tolerance: float, kernel_rows: KernelRows, max_steps: int
+) -> int:
     """Run Platt's loops from the cursor, with the threshold ``level[0]``, and return the number of steps."""
-    count, steps, step = len(errors[0]), 0, 0.0
+    count, steps, step = len(errors.gradient), 0, 0.0
     while step < LARGEST_VALUE and not round_over(errors, steps, max_steps):
         k, other = cursor[PLACE], -1
         if k == count:
@@ -115,12 +117,12 @@ def platt_steps(cursor: Any, level: Floats, errors: Errors, tolerance: float, li
             if finished:
                 break
             continue
-        if cursor[WHOLE] or is_free(errors[1], k):
+        if cursor[WHOLE] or is_free(errors.box, k):
             other = second_choice(errors, k, level[0], tolerance / 2, cursor[RANDOM] % count)
         if other >= 0:
             slope = gradient_at(errors, k) - gradient_at(errors, other)
             i, j = (k, other) if slope > 0 else (other, k)
-            step = pair_step(errors, lines, i, j, abs(slope))
+            step = pair_step(errors, kernel_rows, i, j, abs(slope))
             if step < 0:
                 break
             level[0], cursor[CHANGED], steps = threshold(errors, i, j), 1, steps + 1
@@ -132,8 +134,8 @@ def platt_steps(cursor: Any, level: Floats, errors: Errors, tolerance: float, li
 class PlattPasses(Passes):
     """One run of Platt's SMO."""
 
-    def steps(self, errors: Errors, tolerance: float, lines: KernelRows, max_steps: int) -> int:
-        return platt_steps(self.cursor, self.level, errors, tolerance, lines, max_steps)
+    def steps(self, errors: Errors, tolerance: float, kernel_rows: KernelRows, max_steps: int) -> int:
+        return platt_steps(self.cursor, self.level, errors, tolerance, kernel_rows, max_steps)
 
     def step_effort(self, size: int) -> float:
         return 1 + size / 512

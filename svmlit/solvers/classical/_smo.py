@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 
 from sklearn.utils._param_validation import StrOptions
 
-from ...backends._protocol import Backend
+from ...backends._protocol import SolverBackend
 from .._driver import Controls, Method
 from .._solver import Solver
 from ._error_cache import ROUND
@@ -22,7 +22,7 @@ from ...subproblems._subproblem import Subproblem
 class BestPairs(Method):
     """One run of SMO that searches all active variables for each pair."""
 
-    def __init__(self, backend: Backend, second_order: bool) -> None:
+    def __init__(self, backend: SolverBackend, second_order: bool) -> None:
         self.backend, self.second_order = backend, second_order
 
     def improve(self, subproblem: Subproblem, violation: float, target: float, max_steps: int) -> int:
@@ -56,7 +56,7 @@ class SMO(Solver):
     def _keeps_two_sums(self) -> bool:
         return self.selection not in ("platt", "keerthi")
 
-    def _method(self, backend: Backend, controls: Controls) -> Method:
+    def _method(self, backend: SolverBackend, controls: Controls) -> Method:
         if self.selection in ("platt", "keerthi"):
             return (PlattPasses if self.selection == "platt" else KeerthiPasses)(backend, controls.seed)
         return BestPairs(backend, self.selection == "second-order")

@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.utils._param_validation import Interval
 
-from ...backends._protocol import Backend
+from ...backends._protocol import SolverBackend
 from ...kernels._rounding import LARGEST_VALUE
 from ...machine._jit import inline, jit
 from .._driver import Controls
@@ -28,7 +28,7 @@ from svmlit.solvers.classical._error_cache import (
     kernel_at,
     round_over,
     slot_for,
-    spread,
+    update_errors,
 )
 from ...subproblems._kernel_rows import KernelRows
 from ...subproblems._subproblem import Subproblem
@@ -47,14 +47,15 @@ def sor_steps(
     cursor: Any,
     level: Floats,
     order: Indices,
-    options: tuple[float, bool],
+    omega: float,
+    shuffle: bool,
     errors: Errors,
     tolerance: float,
-    lines: KernelRows,
+    kernel_rows: KernelRows,
     max_steps: int,
 ) -> int:
     """Run SOR from the cursor, and return the number of steps. ``level[0]`` is the sum of beta."""
-    (beta, lower, upper), (omega, shuffle), steps, change = errors[1], options, 0, 0.0
+    (beta, lower, upper), steps, change = errors.box, 0, 0.0
     while abs(change) < LARGEST_VALUE / 2 and not round_over(errors, steps, max_steps):
         if cursor[PLACE] == len(order):
             finished = not cursor[CHANGED]
@@ -66,12 +67,12 @@ def sor_steps(
         k = order[cursor[PLACE]]
         slope = gradient_at(errors, k) - level[0]
         if abs(slope) > tolerance / 2 and beta[k] != (upper[k] if slope > 0 else lower[k]):
-            slot = slot_for(errors, lines, k)
+            slot = slot_for(errors, kernel_rows, k)
             if slot < 0:
                 break
-            value = relaxed(beta[k], lower[k], upper[k], slope, kernel_at(errors, lines, slot, k) + 1, omega)
+            value = relaxed(beta[k], lower[k], upper[k], slope, kernel_at(errors, kernel_rows, slot, k) + 1, omega)
             change, beta[k] = value - beta[k], value
-            spread(errors, lines, slot, change)
+            update_errors(errors, kernel_rows, slot, change)
             level[0], cursor[CHANGED], steps = level[0] + change, 1, steps + 1
         cursor[PLACE] += 1
     return steps
@@ -87,7 +88,7 @@ def shuffle_order(cursor: Any, order: Indices) -> None:
 class Relaxation(Passes):
     """One run of SOR."""
 
-    def __init__(self, backend: Backend, seed: int, omega: float, shuffle: bool) -> None:
+    def __init__(self, backend: SolverBackend, seed: int, omega: float, shuffle: bool) -> None:
         super().__init__(backend, seed)
         self.omega, self.shuffle = omega, shuffle
 
@@ -98,14 +99,15 @@ class Relaxation(Passes):
             shuffle_order(self.cursor, self.order)
 
     def improve(self, subproblem: Subproblem, violation: float, target: float, max_steps: int) -> int:
-        self.level[0] = self.backend.state()[0].sum()
+        beta, _ = self.backend.state()
+        self.level[0] = beta.sum()
         return super().improve(subproblem, violation, target, max_steps)
 
-    def steps(self, errors: Errors, tolerance: float, lines: KernelRows, max_steps: int) -> int:
-        options = self.omega, self.shuffle
-        return sor_steps(self.cursor, self.level, self.order, options, errors, tolerance, lines, max_steps)
+    def steps(self, errors: Errors, tolerance: float, kernel_rows: KernelRows, max_steps: int) -> int:
+        run = self.cursor, self.level, self.order, self.omega, self.shuffle
+        return sor_steps(*run, errors, tolerance, kernel_rows, max_steps)
 
-
+# %% ../../../nbs/solvers/classical/12_sor.ipynb #f19945db
 class SOR(Solver):
     """Successive overrelaxation: one variable at a time, on the problem that penalises the bias.
 
@@ -137,5 +139,5 @@ class SOR(Solver):
         if hard_margin:
             raise ValueError('SOR does not take C=inf, as it cannot tell inseparable data. Use solver="auto".')
 
-    def _method(self, backend: Backend, controls: Controls) -> Relaxation:
+    def _method(self, backend: SolverBackend, controls: Controls) -> Relaxation:
         return Relaxation(backend, controls.seed, float(self.omega), bool(self.shuffle))

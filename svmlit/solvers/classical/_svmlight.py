@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.utils._param_validation import Interval
 
-from ...backends._protocol import Backend, Candidates
+from ...backends._protocol import Candidates, SolverBackend
 from .._driver import Controls
 from ._decomposition import Decomposition, WorkingSets
 from ...theory._dual import Indices
@@ -56,5 +56,5 @@ class SVMLight(Decomposition):
         if self.size % 2:
             raise ValueError(f"SVMLight's size must be even, as half of the set rises and half falls, not {self.size}.")
 
-    def _method(self, backend: Backend, controls: Controls) -> SteepestSets:
+    def _method(self, backend: SolverBackend, controls: Controls) -> SteepestSets:
         return SteepestSets(backend, self._inner(backend, controls), int(self.size))
