@@ -4,6 +4,7 @@ import pickle
 import time
 from collections import Counter, defaultdict
 from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
@@ -13,6 +14,7 @@ from distributed import Client
 
 from benchmarks.measure import record, seconds
 from svmlit import SVC
+from svmlit.backends.dask import _cluster, _gradient
 from svmlit.backends.dask._cluster import Cluster
 from svmlit.backends.dask._shard import ShardRows
 from svmlit.datasets._workloads import load_workload
@@ -68,8 +70,8 @@ def counted_calls():
 def sweep_seconds():
     shard, rows = ShardRows(np.random.default_rng(0).integers(256, size=(10_000, 784)) / 255, 1), np.arange(10_000)
     shard.use(Kernel("rbf", gamma=0.01), 1e-6)
-    visitors = shard.take(rows[:2000])
-    return seconds(lambda: [shard.expand(rows, visitors, np.ones(2000)) for _ in range(10)], 1)
+    columns = shard.take(rows[:2000])
+    return seconds(lambda: [shard.expand(rows, columns, np.ones(2000)) for _ in range(10)], 1)
 
 
 def ceiling(client):
@@ -95,7 +97,7 @@ def turns(counts, sizes):
     for workers in counts * TURNS:
         with local_cluster(workers) if workers else nullcontext() as client:
             options = {"client": client} if workers else {"n_jobs": 1}
-            timed(1000, **options), timed(5000, **options)  # loads the kernels
+            timed(1000, **options), timed(5000, **options)  # loads the machine code
             for rows in sizes:
                 runs[workers, rows].append(timed(rows, **options))
             if workers == 2:
@@ -116,5 +118,18 @@ def calm():
         yield from turns([1, 2], SIZES[-1:])
 
 
+def encoding():
+    """Fits on two workers, with the rows sent as they are and dictionary-encoded. The two take turns."""
+    with local_cluster(2) as client:
+        for name in "mnist", "fashion-2":
+            data = load_workload(name)
+            fit, times = partial(SVC(**data.parameters, client=client).fit, data.X[:20_000], data.y[:20_000]), []
+            for _ in range(5):
+                with patch.object(_cluster, "encode", lambda X: X), patch.object(_gradient, "encode", lambda X: X):
+                    without = seconds(fit, 1, warm_up=not times)
+                times.append((without, seconds(fit, 1, warm_up=not times)))
+            yield name, dict(zip(("without", "with"), np.median(times, axis=0), strict=True))
+
+
 if __name__ == "__main__":
-    record([calls, fits, calm], Path(__file__).with_name("cluster"), __doc__)
+    record([calls, fits, calm, encoding], Path(__file__).with_name("cluster"), __doc__)

@@ -97,7 +97,7 @@ def traffic(monkeypatch):
 
     def measured(self, method, arguments=lambda shard: ()):
         answers = call(self, method, arguments)
-        if method in ("look", "step"):
+        if method in ("fetch", "step"):
             calls.append((method, len(pickle.dumps([answers, *map(arguments, self.shards)]))))
         return answers
 
@@ -119,16 +119,16 @@ def test_pixels_travel_as_bytes_and_local_rows_need_one_call_a_round(client, tra
     assert_promise(SVC(client=client, solver=OHD(256)).fit(form(X), y), X, y)
     methods, sizes = zip(*traffic, strict=True)
     assert max(sizes) < 2 * 256 * 200 * 8 / 4
-    assert (methods.count("look") < methods.count("step") / 3) == (form is np.asarray)
+    assert (methods.count("fetch") < methods.count("step") / 3) == (form is np.asarray)
 
 
 @pytest.mark.parametrize("kernel", ["rbf", "poly"])
 @pytest.mark.parametrize(
     "last_row",
     [1, 0.999, np.linspace(0.1, 0.9, 200)],
-    ids=["on the grid", "one shard off it", "one shard without a palette"],
+    ids=["on the grid", "one shard off it", "one shard without a dictionary"],
 )
-def test_images_whose_working_sets_are_large_enough_to_stay_bytes(client, kernel, last_row):
+def test_images_whose_working_sets_are_large_enough_for_integer_rows(client, kernel, last_row):
     X, y = toy(3000, 200)
     X = np.clip(40 * X + 128, 0, 250).astype(np.uint8) / 255
     X[-1] = last_row
@@ -185,7 +185,7 @@ def kill_at(monkeypatch, client, moments):
         counts[method] = counts.get(method, 0) + 1
         if (method, counts[method]) in pending:
             pending.remove((method, counts[method]))
-            home = self.homes[self.shards[-1]]
+            home = self.remotes[-1].worker
             os.kill(client.run(os.getpid, workers=[home])[home], signal.SIGKILL)
         return call(self, method, *arguments)
 
@@ -194,11 +194,11 @@ def kill_at(monkeypatch, client, moments):
 
 
 @pytest.mark.parametrize(
-    ("form", "moments"), [(da.from_array, [("look", 5), ("settle", 1)]), (np.asarray, [("step", 8)])]
+    ("form", "moments"), [(da.from_array, [("fetch", 5), ("mark_exact", 1)]), (np.asarray, [("step", 8)])]
 )
 def test_a_killed_worker_is_survived(client, monkeypatch, form, moments):
     X, y = toy(3000, 10)
-    X = np.round(8 * X) / 8  # few values, so that the rows travel packed
+    X = np.round(8 * X) / 8  # few values, so that the rows travel encoded
     pending = kill_at(monkeypatch, client, moments)
     model = SVC(client=client, C=10, solver=OHD(256)).fit(form(X), y)
     assert not pending

@@ -1,4 +1,4 @@
-"""The kernels on other CPUs, and the disk cache of their machine code."""
+"""Compiled code on other CPUs, and the disk cache of its machine code."""
 
 import os
 import platform
@@ -92,10 +92,35 @@ def test_machine_code_is_reused_until_it_is_damaged_or_an_imported_source_change
         stored.write_bytes(stored.read_bytes()[:10])
     assert python("-c", PROBE, folder=copy) == "3 compiled"
     assert python("-c", PROBE, folder=copy) == "3 loaded"
-    for changed, outcome in ("solvers/_ohd", "loaded"), ("machine/_vectors", "compiled"):  # _sweep imports it
+    for changed, outcome in ("solvers/_ohd", "loaded"), ("machine/_vectors", "compiled"):
         with (copy / f"svmlit/{changed}.py").open("a") as source:
             source.write("# changed\n")
         assert python("-c", PROBE, folder=copy) == f"3 {outcome}"
+
+
+SWEEP_PROBE = """
+import numpy as np
+from svmlit.kernels._choice import training_gram
+from svmlit.kernels._dense import dense_sweep
+from svmlit.kernels._gram import square_matrix
+from svmlit.machine._threads import ThreadPool
+from svmlit.theory._kernels import Kernel
+gram, _ = training_gram(np.ones((1, 3)), Kernel("linear"), 1, 0)
+value = square_matrix(gram, np.arange(1), np.float64, ThreadPool())[0, 0]
+print(value, "loaded" if dense_sweep.stats.cache_hits else "compiled")
+"""
+
+
+def test_a_sweep_follows_its_own_representation_and_what_that_imports_indirectly(copy):
+    assert python("-c", SWEEP_PROBE, folder=copy) == "3.0 compiled"
+    for changed, outcome in (
+        ("kernels/_sparse", "loaded"),
+        ("kernels/_dense", "compiled"),
+        ("theory/_kernels", "compiled"),  # _points imports it
+    ):
+        with (copy / f"svmlit/{changed}.py").open("a") as source:
+            source.write("# changed\n")
+        assert python("-c", SWEEP_PROBE, folder=copy) == f"3.0 {outcome}"
 
 
 def test_modules_import_each_other_only_in_the_way_that_the_cache_follows():

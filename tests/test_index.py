@@ -34,9 +34,9 @@ def test_values_equal_the_definition_over_several_pieces(name, zipf):
     gram, K = training_gram(X, kernel, 1e-5, 0)[0], kernel(X.toarray()[:40], X.toarray())
     assert isinstance(gram, IndexGram)
     for dtype, accuracy in (np.float32, 3e-6), (np.float64, 1e-14):
-        hessian = square_matrix(gram, everyone, dtype, ThreadPool())[:, :1001]
-        assert_allclose(hessian[:40], K, rtol=0, atol=accuracy * np.abs(K).max())
-        assert_array_equal(hessian, hessian.T)
+        table = square_matrix(gram, everyone, dtype, ThreadPool())[:, :1001]
+        assert_allclose(table[:40], K, rtol=0, atol=accuracy * np.abs(K).max())
+        assert_array_equal(table, table.T)
     gradient = Gradient(classification_problem(np.ones(1001), 1.0), gram, ThreadPool())
     gradient.apply(everyone, everyone[:40], np.full(40, 0.7), np.float32)
     assert (np.abs(gradient.values - (1 - 0.7 * K.sum(axis=0))) <= gradient.error).all()

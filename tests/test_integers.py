@@ -1,4 +1,4 @@
-"""Flat rows and data on a grid: they are recognised, nothing else is, and the results are those of the definition."""
+"""Binary and integer rows: they are recognised, nothing else is, and the results are those of the definition."""
 
 import numpy as np
 import pytest
@@ -8,22 +8,21 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from svmlit import SVC, SVR, NuSVC, OneClassSVM
 from svmlit.backends.cpu._gradient import Gradient
-from svmlit.kernels import _integer as _grid
-from svmlit.kernels import _signs
+from svmlit.kernels import _integer, _signs
 from svmlit.kernels._choice import training_gram
 from svmlit.kernels._gram import square_matrix
 from svmlit.kernels._integer import IntegerGram
-from svmlit.kernels._integer_sweep import CODES_IN_WORD, WIDEST, word_instruction
+from svmlit.kernels._integer_sweep import INTEGERS_IN_LANE, WIDEST, dot_instruction
 from svmlit.machine._threads import ThreadPool
 from svmlit.theory._dual import classification_problem
 from svmlit.theory._kernels import Kernel
 
-needs_words = pytest.mark.skipif(not CODES_IN_WORD, reason="this CPU has no dot product of small integers")
+needs_integers = pytest.mark.skipif(not INTEGERS_IN_LANE, reason="this CPU has no dot product of small integers")
 
 
 @pytest.fixture(autouse=True)
 def at_any_size(monkeypatch):
-    monkeypatch.setattr(_grid, "GRID_FROM", 0)
+    monkeypatch.setattr(_integer, "GRID_FROM", 0)
     monkeypatch.setattr(_signs, "SIGNS_FROM", 0)
 
 
@@ -45,7 +44,7 @@ DATA = {
     "unit length": lambda *shape: ones(*shape) / np.maximum(np.linalg.norm(ones(*shape), axis=1), 1)[:, None],
     "signed units": lambda *shape: ones(*shape) * (pixels(*shape)[:, :1] - 100),
 }
-FLAT = "ones", "unit length", "signed units"
+BINARY = "ones", "unit length", "signed units"
 
 
 def kernel_for(name, X):
@@ -57,11 +56,11 @@ def gram_of(X, kernel=None):
 
 
 @pytest.mark.parametrize(
-    ("features", "codes"),
+    ("features", "integers"),
     [("+avx2,+avx512bw,+avx512vnni", 4), ("+avx2,+avx512bw,-avx512vnni", 2), ("+avx2", 2), ("+avx", 0), ("+neon", 0)],
 )
-def test_the_instruction_fits_the_cpu(features, codes):
-    assert word_instruction(features)[2] == codes
+def test_the_instruction_fits_the_cpu(features, integers):
+    assert dot_instruction(features).integers == integers
 
 
 @pytest.mark.parametrize("name", ["rbf", "linear", "poly", "sigmoid"])
@@ -70,15 +69,15 @@ def test_values_equal_the_definition_within_their_bound(kind, name):
     X = DATA[kind]()
     kernel, everyone = kernel_for(name, X), np.arange(len(X))
     gram, K = gram_of(X, kernel), kernel(X.astype(float), X.astype(float))
-    assert gram.flat if kind in FLAT else isinstance(gram, IntegerGram) == (CODES_IN_WORD > 0)
+    assert gram.binary if kind in BINARY else isinstance(gram, IntegerGram) == (INTEGERS_IN_LANE > 0)
     for dtype, accuracy in (np.float32, 3e-6), (np.float64, 1e-14):
-        hessian = square_matrix(gram, everyone, dtype, ThreadPool())
-        assert np.isfinite(hessian).all()
-        assert_allclose(hessian[:, : len(X)], K, rtol=0, atol=accuracy * np.abs(K).max())
-        assert_array_equal(hessian[:, : len(X)], hessian[:, : len(X)].T)
+        table = square_matrix(gram, everyone, dtype, ThreadPool())
+        assert np.isfinite(table).all()
+        assert_allclose(table[:, : len(X)], K, rtol=0, atol=accuracy * np.abs(K).max())
+        assert_array_equal(table[:, : len(X)], table[:, : len(X)].T)
         kept = gram.submatrix(everyone, dtype, ThreadPool(), budget=1e9, thin=True)
         for _ in range(2):  # the second time from the packed rows
-            assert_array_equal(kept.expand(everyone[:7], np.eye(7)), hessian[:7, : len(X)])
+            assert_array_equal(kept.expand(everyone[:7], np.eye(7)), table[:7, : len(X)])
     problem = classification_problem(np.ones(len(X)), 1.0)
     for column in everyone[:20, None]:
         gradient = Gradient(problem, gram, ThreadPool())
@@ -86,7 +85,7 @@ def test_values_equal_the_definition_within_their_bound(kind, name):
         assert (np.abs(gradient.values - (1 - 0.7 * K[column[0]])) <= gradient.error).all()
 
 
-@needs_words
+@needs_integers
 @pytest.mark.parametrize("name", ["rbf", "linear"])
 def test_the_widest_rows_do_not_overflow_and_wider_ones_keep_their_floats(name):
     for width in WIDEST, WIDEST + 1:
@@ -104,7 +103,7 @@ def test_a_count_never_overflows_its_byte(count):
     X = np.zeros((70, 2000))
     X[:, :count] = 1
     gram = gram_of(X, Kernel("linear"))
-    assert gram.flat == (count == 255)
+    assert gram.binary == (count == 255)
     assert (square_matrix(gram, np.arange(70), np.float32, ThreadPool())[:, :70] == count).all()
 
 
@@ -113,11 +112,11 @@ def test_one_value_off_the_grid_is_not_rounded_onto_it(stray):
     X = pixels(600)
     X[-1, -1] = stray
     kernel, last = kernel_for("rbf", pixels()), np.arange(590, 600)
-    hessian = square_matrix(gram_of(X, kernel), last, np.float64, ThreadPool())
-    assert_allclose(hessian[:, :10], kernel(X[last], X[last]), rtol=0, atol=1e-14)
+    table = square_matrix(gram_of(X, kernel), last, np.float64, ThreadPool())
+    assert_allclose(table[:, :10], kernel(X[last], X[last]), rtol=0, atol=1e-14)
 
 
-@needs_words
+@needs_integers
 def test_only_the_rbf_kernel_may_move_the_origin():
     X, everyone = pixels() / 127.5 - 1, np.arange(131)
     for name in "rbf", "poly":

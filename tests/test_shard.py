@@ -1,18 +1,15 @@
-"""A shard that is given packed rows, without any cluster."""
-
-import tracemalloc
+"""A shard that is given encoded rows, without any cluster."""
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics.pairwise import pairwise_kernels
 
-from svmlit.backends.dask._encoding import Packed, packed, unpacked
+from svmlit.backends.dask._encoding import decode, encode
 from svmlit.backends.dask._shard import ShardRows
-from svmlit.kernels._integer_sweep import CODES_IN_WORD
+from svmlit.kernels._inverted_index import IndexGram
 from svmlit.theory._kernels import Kernel
-
-needs_words = pytest.mark.skipif(not CODES_IN_WORD, reason="this processor multiplies floats only")
 
 
 def images(rows=2000):
@@ -26,7 +23,7 @@ def ready(X, kernel):
 
 def rare_value(X):
     X = np.round(X * 10)
-    X[1, 0] = 10.5  # in a row that the sample skips
+    X[1, 0] = 10.5
     return X / 10
 
 
@@ -42,42 +39,35 @@ FORMS = {
 
 @pytest.mark.parametrize("name", ["rbf", "linear", "poly", "sigmoid"])
 @pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
-def test_kernel_values_are_right_for_visitors_on_and_off_the_grid(form, name):
+def test_kernel_values_are_right_for_columns_on_and_off_the_grid(form, name):
     X, rng = form(images()), np.random.default_rng(1)
-    stock, weights, options = packed(X), rng.random(50), {"gamma": 0.01, "degree": 2, "coef0": 0.5}
-    shard, _ = ready(stock, Kernel(name, **options))
-    for visitors in stock[:50], X[:50] + rng.random((50, 200)) / 7, stock[50:100]:
-        K = pairwise_kernels(X.astype(float), unpacked(visitors).astype(float), name, filter_params=True, **options)
-        assert_allclose(shard.expand(np.arange(len(X)), visitors, weights), K @ weights, rtol=1e-11)
-        assert_array_equal(unpacked(shard.take(np.arange(7))), X[:7])
+    weights, options = rng.random(50), {"gamma": 0.01, "degree": 2, "coef0": 0.5}
+    shard, _ = ready(encode(X), Kernel(name, **options))
+    for columns in encode(X[:50]), X[:50] + rng.random((50, 200)) / 7, encode(X[50:100]):
+        K = pairwise_kernels(X.astype(float), decode(columns).astype(float), name, filter_params=True, **options)
+        assert_allclose(shard.expand(np.arange(len(X)), columns, weights), K @ weights, rtol=1e-11)
+        assert_array_equal(decode(shard.take(np.arange(7))), X[:7])
 
 
 @pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
-def test_packed_rows_report_what_their_floats_do(form):
+def test_encoded_rows_report_what_their_floats_do(form):
     X, kernel = form(images()), Kernel("rbf", gamma=0.01)
     part = X[500:].astype(float)
-    assert_allclose(ShardRows(packed(X)[500:], 1).summary()[1:], [part.mean(), (part - part[0, 0]).var()], rtol=1e-12)
-    assert_allclose(ready(packed(X), kernel)[1], ready(X, kernel)[1], rtol=1e-12)
+    summary = ShardRows(encode(X[500:]), 1).summary()
+    assert summary == ShardRows(X[500:], 1).summary()
+    assert_allclose(summary.mean, part.mean(), rtol=1e-12)
+    assert_allclose(ready(encode(X), kernel)[1], ready(X, kernel)[1], rtol=1e-12)
 
 
 def test_a_kernel_too_narrow_for_dot_products_takes_differences():
     X = images()
-    shard, _ = ready(packed(X), Kernel("rbf", gamma=1e9))
-    assert_array_equal(shard.expand(np.arange(5), packed(X)[:3], np.ones(3)), [1, 1, 1, 0, 0])
+    shard, _ = ready(encode(X), Kernel("rbf", gamma=1e9))
+    assert_array_equal(shard.expand(np.arange(5), encode(X[:3]), np.ones(3)), [1, 1, 1, 0, 0])
 
 
-@needs_words
-def test_images_never_become_floats():
-    X, kernel = images(20_000), Kernel("rbf", gamma=0.01)
-    stock = packed(X)
-
-    def work():
-        shard, _ = ready(stock, kernel)
-        shard.summary(), shard.expand(np.arange(len(X)), stock[:100], np.ones(100))
-        return shard
-
-    work()  # compiles
-    tracemalloc.start()
-    shard, peak = work(), tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert isinstance(shard.X, Packed) and peak < X.nbytes / 2
+def test_a_shard_of_text_uses_the_inverted_index_even_for_a_few_columns():
+    X = sp.random_array((320, 3000), density=0.01, format="csr", rng=np.random.default_rng(0))
+    (shard, _), weights = ready(X[:300], Kernel("rbf", gamma=0.1)), np.linspace(0, 1, 20)
+    assert isinstance(shard.gram(X[300:]), IndexGram)
+    K = pairwise_kernels(X[:300], X[300:], "rbf", gamma=0.1)
+    assert_allclose(shard.expand(np.arange(300), X[300:], weights), K @ weights, rtol=1e-13)

@@ -53,15 +53,15 @@ def round_up(count: int, multiple: int) -> int:
 
 def aligned(size: int, dtype: DTypeLike) -> NDArray[Any]:
     """Return ``size`` uninitialised numbers that start on a cache line."""
-    raw = np.empty(size + 16, dtype)
+    raw = np.empty(size + 64, dtype)
     first = -raw.ctypes.data % 64 // raw.itemsize
     return raw[first : first + size]
 
 
-def padded_table(lines: int, length: int, dtype: DTypeLike) -> NDArray[Any]:
-    """Return an uninitialised table whose lines have room for ``length`` numbers, in whole vectors."""
+def padded_table(rows: int, length: int, dtype: DTypeLike) -> NDArray[Any]:
+    """Return an uninitialised table whose rows have room for ``length`` numbers, in whole vectors."""
     stride = round_up(length, lane_count(dtype))
-    return aligned(lines * stride, dtype).reshape(lines, stride)
+    return aligned(rows * stride, dtype).reshape(rows, stride)
 
 # %% ../../nbs/machine/02_vectors.ipynb #995bbd43
 class VectorType(types.Type):  # type: ignore[misc]
@@ -88,7 +88,7 @@ class VectorModel(models.PrimitiveModel):  # type: ignore[misc]
 
 # %% ../../nbs/machine/02_vectors.ipynb #94ec218f
 def instruction(definition: Callable[..., Any]) -> Callable[..., Any]:
-    """Define an operation for kernels by a function from argument types to a signature and a code generator."""
+    """Define an operation for compiled code by a function from argument types to a signature and a code generator."""
     return cast(Callable[..., Any], intrinsic(definition))
 
 
@@ -194,20 +194,20 @@ def as_floats(typing: Any, like: Any, integers: Any) -> Any:
 @instruction
 def prefetch(typing: Any, array: Any, index: Any) -> Any:
     """Start to fetch the vector at ``array.flat[index]``. The address need not be valid."""
-    word, pointer = ir.IntType(32), cgutils.voidptr_t
+    int32, pointer = ir.IntType(32), cgutils.voidptr_t
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        kind = ir.FunctionType(ir.VoidType(), [pointer, int32, int32, int32])
         hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         address = builder.bitcast(emit_address(context, builder, signature, arguments), pointer)
         for offset in range(0, VECTOR_BYTES, 64):
-            builder.call(hint, [builder.gep(address, [word(offset)]), word(0), word(3), word(1)])
+            builder.call(hint, [builder.gep(address, [int32(offset)]), int32(0), int32(3), int32(1)])
 
     return types.void(array, types.intp), emit
 
 # %% ../../nbs/machine/02_vectors.ipynb #ba4f333b
 def lanewise(function: Any, arity: int, emit: Callable[..., Any]) -> None:
-    """Define ``function`` for kernels, on a vector followed by vectors or scalars, by what ``emit`` emits."""
+    """Define ``function`` for compiled code, on a vector followed by vectors or scalars, by what ``emit`` emits."""
 
     def result(*operands: Any) -> Any:
         return operands[0] if isinstance(operands[0], VectorType) else None
