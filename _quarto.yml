@@ -36,45 +36,60 @@ website:
         contents:
           - section: "6 The engine"
             contents:
-              - nbs/backends/01_protocol.ipynb
+              - nbs/engine.ipynb
               - nbs/machine/01_jit.ipynb
               - nbs/machine/02_vectors.ipynb
-              - nbs/kernels/03_sweep.ipynb
               - nbs/machine/03_threads.ipynb
-              - nbs/kernels/02_points.ipynb
-              - nbs/kernels/04_rounding.ipynb
+              - nbs/machine/04_smallest.ipynb
+              - nbs/machine/05_arrays.ipynb
               - nbs/kernels/01_gram.ipynb
-              - nbs/kernels/05_integer_sweep.ipynb
-              - nbs/kernels/06_integer.ipynb
-              - nbs/kernels/07_inverted_index.ipynb
-              - nbs/kernels/08_supplied.ipynb
+              - nbs/kernels/02_points.ipynb
+              - nbs/kernels/03_sweep.ipynb
+              - nbs/kernels/04_dense.ipynb
+              - nbs/kernels/05_sparse.ipynb
+              - nbs/kernels/06_binary.ipynb
+              - nbs/kernels/07_rounding.ipynb
+              - nbs/kernels/08_compiled.ipynb
+              - nbs/kernels/09_integer_sweep.ipynb
+              - nbs/kernels/10_integer.ipynb
+              - nbs/kernels/11_inverted_index.ipynb
+              - nbs/kernels/12_supplied.ipynb
               - nbs/kernels/13_choice.ipynb
-              - nbs/kernels/10_cache.ipynb
-              - nbs/backends/cpu/01_gradient.ipynb
-              - nbs/backends/cpu/02_precision.ipynb
-              - nbs/kernels/12_signs.ipynb
-              - nbs/backends/cpu/03_shrinking.ipynb
+              - nbs/kernels/14_cache.ipynb
+              - nbs/kernels/15_stored.ipynb
+              - nbs/kernels/16_lazy.ipynb
+              - nbs/kernels/17_repeated.ipynb
+              - nbs/kernels/18_signs.ipynb
+              - nbs/kernels/19_prediction.ipynb
               - nbs/subproblems/01_subproblem.ipynb
-              - nbs/subproblems/04_newton.ipynb
               - nbs/subproblems/02_kernel_rows.ipynb
               - nbs/subproblems/03_smo.ipynb
-              - nbs/subproblems/08_lazy.ipynb
-              - nbs/kernels/11_stored.ipynb
+              - nbs/subproblems/04_newton.ipynb
+              - nbs/subproblems/05_solver.ipynb
+              - nbs/subproblems/06_optimality.ipynb
+              - nbs/backends/01_protocol.ipynb
+              - nbs/backends/cpu/01_gradient.ipynb
+              - nbs/backends/cpu/02_precision.ipynb
+              - nbs/backends/cpu/03_shrinking.ipynb
               - nbs/backends/cpu/04_ranking.ipynb
               - nbs/backends/cpu/05_backend.ipynb
-              - nbs/training/05_duplicates.ipynb
           - section: "7 OHD-SVM"
             contents:
               - nbs/solvers/01_driver.ipynb
               - nbs/solvers/02_solver.ipynb
               - nbs/solvers/03_ohd.ipynb
-              - nbs/training/04_small.ipynb
-          - section: "8 The estimator"
+          - section: "8 Batches and the estimator"
             contents:
+              - nbs/training/01_batch.ipynb
+              - nbs/training/02_duplicates.ipynb
+              - nbs/training/03_round.ipynb
+              - nbs/training/04_small.ipynb
+              - nbs/training/05_schedule.ipynb
+              - nbs/training/06_large.ipynb
+              - nbs/training/07_trainer.ipynb
               - nbs/estimators/01_inputs.ipynb
               - nbs/estimators/02_parameters.ipynb
               - nbs/estimators/03_progress.ipynb
-              - nbs/training/07_trainer.ipynb
               - nbs/estimators/04_one_vs_one.ipynb
               - nbs/estimators/05_model.ipynb
               - nbs/estimators/06_fitting.ipynb
@@ -119,14 +134,15 @@ website:
               - nbs/backends/cuda/04_smo.ipynb
               - nbs/backends/cuda/05_backend.ipynb
               - nbs/backends/cuda/06_checks.ipynb
+              - nbs/training/08_gpu.ipynb
           - section: "12 Online learning"
             contents:
               - nbs/solvers/online/01_margin_set.ipynb
               - nbs/solvers/online/02_path.ipynb
-              - nbs/estimators/15_incremental.ipynb
+              - nbs/estimators/11_incremental.ipynb
               - nbs/solvers/online/03_norma.ipynb
-              - nbs/estimators/16_stream.ipynb
-              - nbs/estimators/17_norma.ipynb
+              - nbs/estimators/12_stream.ipynb
+              - nbs/estimators/13_norma.ipynb
       - section: "IV From solver to tool"
         contents:
           - section: "13 Judging a model"
@@ -137,30 +153,26 @@ website:
           - section: "14 Regression, ν and one class"
             contents:
               - nbs/theory/06_regression.ipynb
-              - nbs/kernels/09_repeated.ipynb
               - nbs/theory/07_two_sums.ipynb
               - nbs/theory/08_starts.ipynb
               - nbs/theory/09_nu.ipynb
-              - nbs/estimators/11_nu_svc.ipynb
-              - nbs/estimators/12_single.ipynb
-              - nbs/estimators/13_svr.ipynb
-              - nbs/estimators/14_one_class.ipynb
+              - nbs/estimators/14_nu_svc.ipynb
+              - nbs/estimators/15_single.ipynb
+              - nbs/estimators/16_svr.ipynb
+              - nbs/estimators/17_one_class.ipynb
           - section: "15 Searching"
             contents:
-              - nbs/training/20_stored.ipynb
-              - nbs/subproblems/05_relaxed.ipynb
-              - nbs/training/21_survey.ipynb
-              - nbs/training/22_abreast.ipynb
               - nbs/selection/03_folds.ipynb
               - nbs/selection/04_paths.ipynb
               - nbs/selection/05_search.ipynb
           - section: "16 The cluster"
             contents:
               - nbs/backends/dask/01_encoding.ipynb
-              - nbs/backends/dask/02_coded.ipynb
-              - nbs/backends/dask/03_shard.ipynb
-              - nbs/backends/dask/04_cluster.ipynb
+              - nbs/backends/dask/02_shard.ipynb
+              - nbs/backends/dask/03_cluster.ipynb
+              - nbs/backends/dask/04_gradient.ipynb
               - nbs/backends/dask/05_backend.ipynb
+              - nbs/training/09_cluster.ipynb
               - nbs/estimators/18_cluster.ipynb
               - nbs/backends/dask/06_costs.ipynb
           - section: "17 Files"

@@ -1,37 +1,37 @@
 """Measure what each part of the engine is worth, by running with and without it. The chapters show the results."""
 
+import ast
 import time
 import warnings
 from collections import Counter
 from contextlib import ExitStack
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from unittest.mock import patch
 
 import numba
 import numpy as np
 from sklearn.datasets import load_breast_cancer, make_classification
+from sklearn.feature_extraction.text import TfidfVectorizer
 from sklearn.preprocessing import scale
 from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import record, seconds
-from svmlit import SVC
+from benchmarks.search import GRID
+from svmlit import SVC, SVCCV
 from svmlit.backends.cpu import _precision
 from svmlit.backends.cpu._backend import CpuBackend
 from svmlit.backends.cpu._gradient import Gradient
 from svmlit.datasets._workloads import load_workload
-from svmlit.kernels import _choice as _dispatch
-from svmlit.kernels import _gram, _points
-from svmlit.kernels import _integer as _grid
-from svmlit.machine import _threads as _team
+from svmlit.kernels import _choice, _compiled, _integer, _lazy, _points, _signs
+from svmlit.machine import _threads
 from svmlit.machine._threads import ThreadPool
 from svmlit.machine._vectors import exp2, lanes, load, store
 from svmlit.solvers import OHD
-from svmlit.subproblems import _lazy
-from svmlit.subproblems import _smo as _local
+from svmlit.subproblems import _solver
 from svmlit.theory._kernels import Kernel
-from svmlit.training import _duplicates
-from svmlit.training import _trainer as _training
+from svmlit.training import _duplicates, _schedule, _trainer
 
 ROWS, COLUMNS = 9600, 240
 
@@ -49,7 +49,7 @@ def patched_seconds(task, module, constant, value, repeats=3):
 def sweep_task(X, dtype):
     """Return a function that sums ROWS x COLUMNS RBF values on one thread."""
     points = _points.Points(X, _points.Layout.suited_to(X, Kernel("rbf", 1 / X.shape[1])))
-    submatrix = _gram.CompiledGram(points, points).submatrix(np.arange(ROWS), dtype, ThreadPool(), budget=np.inf)
+    submatrix = _compiled.CompiledGram(points, points).submatrix(np.arange(ROWS), dtype, ThreadPool(), budget=np.inf)
     return partial(submatrix.expand, np.arange(COLUMNS), np.ones((1, COLUMNS)))
 
 
@@ -102,31 +102,80 @@ def density():
         yield f"{share:.0%} non-zero", rates
 
 
+def switched_off(task, *changes, turns=5):
+    """Return a task's median time with these attributes patched, and as it is. The two take turns."""
+    times = {"without": [], "with": []}
+    for way in list(times) * (turns + 1):
+        with ExitStack() as patches:
+            for change in changes if way == "without" else ():
+                patches.enter_context(patch.object(*change))
+            times[way].append(seconds(task, 1, warm_up=False))
+    return {way: np.median(taken[1:]) for way, taken in times.items()}
+
+
+def searcher(name):
+    data = load_workload(name)
+    return partial(SVCCV(Cs=GRID["C"], gammas=GRID["gamma"], refine=0, refit=False).fit, data.X, data.y)
+
+
+NO_INTEGERS = _integer, "GRID_FROM", np.inf
+
+
+def binary():
+    for name in "a4a", "adult", "web-hard":
+        yield name, switched_off(fitter(name), NO_INTEGERS, (_points, "rows_are_binary", lambda *_: False), turns=3)
+
+
 def integers():
-    for name in "adult", "web-hard", "mnist", "fashion-10":
-        fit = fitter(name)
-        with patch.object(_grid, "GRID_FROM", np.inf), patch.object(_points, "rows_are_flat", return_value=False):
-            floats = seconds(fit)
-        yield name, {"floats": floats, "integers": seconds(fit)}
+    for name in "mnist", "fashion-10":
+        yield name, switched_off(fitter(name), NO_INTEGERS, turns=3)
+
+
+def docstrings():
+    """Return the longer docstrings of some installed packages, and as a label whether they are SciPy's."""
+    texts, labels = [], []
+    for package in "scipy", "sklearn", "numpy", "numba", "dask":
+        for path in sorted(Path(find_spec(package).origin).parent.rglob("*.py")):
+            for node in [] if "tests" in path.parts else ast.walk(ast.parse(path.read_bytes())):
+                if (
+                    isinstance(node, ast.FunctionDef | ast.ClassDef)
+                    and len(text := ast.get_docstring(node) or "") > 100
+                ):
+                    texts.append(text)
+                    labels.append(package == "scipy")
+    return texts, labels
 
 
 def index():
-    fit = fitter("text")
-    yield "text", {"without": patched_seconds(fit, _dispatch, "common_lines", lambda _: None), "with": seconds(fit)}
+    (texts, labels), no_index = docstrings(), (_choice, "common_features", lambda _: None)
+    for name, length in ("words", 1), ("word pairs", 2):
+        X = TfidfVectorizer(ngram_range=(1, length), min_df=length).fit_transform(texts)
+        yield f"docstrings, {name}", switched_off(partial(SVC().fit, X, labels), no_index, turns=3)
+    yield "text", switched_off(fitter("text"), no_index, turns=3)
+
+
+def signs():
+    for name in "adult", "letter-2", "mnist":
+        yield (
+            name,
+            switched_off(
+                partial(fitter(name)().predict, load_workload(name).X[:20_000]), (_signs, "SIGNS_FROM", np.inf)
+            ),
+        )
 
 
 def threads():
     for name in "a4a", "adult", "web", "letter-2", "mnist", "checker":
         one, two = fitter(name, n_jobs=1), fitter(name, n_jobs=2)
-        turns = [(seconds(one, 1), patched_seconds(two, _team, "LOOKS", 0, 1), seconds(two, 1)) for _ in range(7)]
-        ways = "one thread", "two, without lingering", "two threads"
+        turns = [(seconds(one, 1), patched_seconds(two, _threads, "SPINS", 0, 1), seconds(two, 1)) for _ in range(7)]
+        ways = "one thread", "two, without spin-waiting", "two threads"
         yield name, dict(zip(ways, np.median(turns, axis=0), strict=True))
 
 
 def cache():
     for name in "checker", "letter-2", "adult", "mnist", "fashion-10":
         limits = {"never cached": np.inf, "always cached": 0}
-        yield name, {way: patched_seconds(fitter(name), _gram, "CACHE_FROM", at) for way, at in limits.items()}
+        yield name, {way: patched_seconds(fitter(name), _compiled, "CACHE_FROM", at) for way, at in limits.items()}
 
 
 def shrinking():
@@ -136,22 +185,40 @@ def shrinking():
 
 def merging():
     for name in "a4a", "adult", "web", "letter-2":
-        fit = fitter(name)
-        yield name, {"without": patched_seconds(fit, _duplicates, "WORTH_MERGING", 2), "with": seconds(fit)}
+        yield name, switched_off(fitter(name), (_duplicates, "WORTH_MERGING", 2))
 
 
-def shortcut():
-    for name in "letter-26", "heart_scale":
-        fit = fitter(name)
-        without, whole = (_training, "solve_small", lambda *_: None), (_lazy, "MOST_PACKED", 0)
-        row = {"without": patched_seconds(fit, *without), "whole Hessians": patched_seconds(fit, *whole)}
-        yield name, row | {"filled as needed": seconds(fit)}
+def small():
+    tasks = {name: fitter(name) for name in ("heart_scale", "letter-26")} | {
+        "search on svmguide1": searcher("svmguide1")
+    }
+    for name, task in tasks.items():
+        yield name, switched_off(task, (_trainer.Cpu, "solve_small", lambda *_: None), turns=3)
+
+
+def lazy():
+    for name, task in (
+        ("letter-26", fitter("letter-26", cache_size=200)),
+        ("search on svmguide1", searcher("svmguide1")),
+    ):
+        yield name, switched_off(task, (_lazy, "MOST_PACKED", 0))
+
+
+def one_at_a_time(batch, numbers, gram, budget, groups_of=_schedule.groups_of):
+    return (group for one in numbers[:, None] for group in groups_of(batch, one, gram, budget))
 
 
 def sharing():
     data = load_workload("digits")
-    fit = partial(SVC(C=10).fit, scale(data.X), data.y)
-    yield "digits", {"without": patched_seconds(fit, _training, "SHARE_FROM", np.inf), "with": seconds(fit)}
+    for name, task in ("digits", partial(SVC(C=10).fit, scale(data.X), data.y)), ("search on a4a", searcher("a4a")):
+        yield name, switched_off(task, (_schedule, "groups_of", one_at_a_time), turns=3)
+
+
+def relaxation():
+    """Compiled code has the factor built in, so this measures problems that the driver solves."""
+    for name, C in ("letter-2", 16), ("a4a", 1000), ("adult", 100):
+        fit = fitter(name, C=C, **({} if name == "letter-2" else {"gamma": 0.02}))
+        yield f"{name}, C = {C}", switched_off(fit, (_solver, "RELAXATION", 1.0), turns=3)
 
 
 def precision():
@@ -195,10 +262,10 @@ def newton():
         "noisy, RBF, C = 1e5, gamma = 1e-3": (noisy, {"C": 1e5, "gamma": 1e-3}),
     }
     for name, (data, options) in cases.items():
-        row, model = {}, SVC(**options)
-        for way, largest in ("SMO alone", 0), ("with Newton", _local.LARGEST_FACE):
+        row, model = {}, SVC(solver=OHD(1024), **options)  # the driver, whose Python can be patched
+        for way, largest in ("SMO alone", 0), ("with Newton", _solver.MOST_FREE):
             with warnings.catch_warnings(action="ignore"):
-                taken = patched_seconds(partial(model.fit, *data), _local, "LARGEST_FACE", largest, repeats=1)
+                taken = patched_seconds(partial(model.fit, *data), _solver, "MOST_FREE", largest, repeats=1)
             row |= {
                 f"{way}: steps": model.n_iter_[0],
                 f"{way}: seconds": taken,
@@ -216,9 +283,9 @@ def sizes():
 
 
 PHASES = {
-    "kernel": [(_gram.CompiledSubmatrix, "sweep")],
-    "local solver": [(CpuBackend, "smo")],
-    "hessian": [(CpuBackend, "subproblem")],
+    "kernel": [(_compiled.PackedRows, "sweep")],
+    "subproblem solver": [(CpuBackend, "smo")],
+    "Hessian": [(CpuBackend, "subproblem")],
     "selection": [(CpuBackend, "select"), (CpuBackend, "shrink")],
     "gradient": [(CpuBackend, "update"), (CpuBackend, "restore")],
     "float64 check": [(CpuBackend, "verify"), (Gradient, "exact")],
@@ -266,13 +333,17 @@ if __name__ == "__main__":
         vectors,
         fusion,
         density,
+        binary,
         integers,
+        signs,
         index,
         threads,
         cache,
         shrinking,
         merging,
-        shortcut,
+        small,
+        lazy,
+        relaxation,
         sharing,
         precision,
         recheck,

@@ -13,7 +13,6 @@ import svmlit
 from benchmarks.measure import record, seconds
 from svmlit.datasets._workloads import load_workload
 from svmlit.selection import _paths
-from svmlit.training import _stored
 
 WORKLOADS = "svmguide1", "a4a"
 GRID = {"C": 4.0 ** np.arange(-1, 6), "gamma": 4.0 ** np.arange(-5, 2)}
@@ -50,23 +49,19 @@ def peers():
         yield name, {"seconds": times["SVCCV"], **row, "largest difference of scores": np.abs(ours - theirs).max()}
 
 
-def from_zero(expansions, family, factor):
-    expansions.__init__(expansions.matrix, family)
+def from_zero(folds, gamma, Cs, *rest, batch_paths=_paths.batch_paths):
+    paths = [batch_paths(folds, gamma, [C], *rest) for C in Cs]
+    return [[path[fold][0] for path in paths] for fold in range(len(folds))]
 
 
-def fold_by_fold(folds, families, matrix, gamma, Cs, climb=_paths.climb):
-    def own(line):
-        return [_stored.Family.of([family.member(line)[1]]) for family in families]
-
-    return [climb([fold], own(line), matrix, gamma, Cs)[0] for line, fold in enumerate(folds)]
+def fold_by_fold(folds, *rest, batch_paths=_paths.batch_paths):
+    return [batch_paths([fold], *rest)[0] for fold in folds]
 
 
 WITHOUT = {
     "all shared": nullcontext,
-    "no stored lines": partial(patch.object, _stored, "CHEAP_LINE", np.inf),
-    "each C from zero": partial(patch.object, _stored.Expansions, "follow", from_zero),
-    "no seed": partial(patch.object, _paths, "seed", lambda *_: None),
-    "fold by fold": partial(patch.object, _paths, "climb", fold_by_fold),
+    "a batch for each C": partial(patch.object, _paths, "batch_paths", from_zero),
+    "a batch for each fold": partial(patch.object, _paths, "batch_paths", fold_by_fold),
 }
 
 

@@ -42,9 +42,12 @@ def solve_qp(problem, K):
     K = np.asarray(K, dtype=np.float64)
     identity = sparse.identity(len(problem), format="csr")
     above, below = np.isfinite(problem.upper), np.isfinite(problem.lower)
-    constraints = sparse.vstack([sparse.csr_matrix(np.ones((1, len(problem)))), identity[above], -identity[below]])
-    limits = np.concatenate([[problem.start.sum()], problem.upper[above], -problem.lower[below]])
-    beta = minimise(K, -problem.linear, constraints, limits, equalities=1)
+    sums = np.vstack([identity[group].sum(axis=0) for group in problem.groups])
+    constraints = sparse.vstack([sparse.csr_matrix(sums), identity[above], -identity[below]])
+    limits = np.concatenate(
+        [[problem.start[group].sum() for group in problem.groups], problem.upper[above], -problem.lower[below]]
+    )
+    beta = minimise(K, -problem.linear, constraints, limits, equalities=len(sums))
     return beta, float(problem.linear @ beta - beta @ K @ beta / 2)
 
 

@@ -9,20 +9,22 @@ from numpy.testing import assert_allclose, assert_array_equal
 from checks.oracles import solve_qp
 from svmlit.backends.cpu._backend import CpuBackend
 from svmlit.backends.cpu._gradient import Gradient
-from svmlit.backends.cpu._ranking import smallest
 from svmlit.kernels._cache import RowCache
-from svmlit.kernels._gram import CompiledGram
+from svmlit.kernels._compiled import CompiledGram
+from svmlit.kernels._lazy import dense_features, lazy_table
 from svmlit.kernels._points import Layout, Points
+from svmlit.machine._smallest import smallest
 from svmlit.machine._threads import ThreadPool
 from svmlit.machine._vectors import lane_count, round_up
 from svmlit.solvers import OHD
 from svmlit.solvers._driver import Controls
-from svmlit.subproblems._lazy import LazyTile
-from svmlit.subproblems._smo import solve_subproblem
+from svmlit.subproblems._solver import solve_subproblem
 from svmlit.subproblems._subproblem import Subproblem
 from svmlit.theory._dual import Problem, classification_problem
 from svmlit.theory._kernels import Kernel
 from svmlit.theory._optimality import violation
+from svmlit.training._batch import Batch, Solutions
+from svmlit.training._small import Options, solve_problems, workspace_for
 
 KERNELS = [Kernel("rbf", 0.3), Kernel("linear"), Kernel("poly", 0.2, 5, -1.5), Kernel("sigmoid", 0.4, coef0=0.5)]
 
@@ -126,20 +128,19 @@ def test_smallest_is_a_stable_sort_of_the_finite_keys(kind, count):
     assert_array_equal(smallest(keys, count), np.argsort(keys, kind="stable")[: min(count, np.isfinite(keys).sum())])
 
 
-@pytest.mark.parametrize(("dtype", "accuracy"), [(np.float32, 3e-6), (np.float64, 1e-14)])
 @pytest.mark.parametrize("kernel", KERNELS, ids=lambda kernel: kernel.name)
-def test_a_lazy_tile_has_the_lines_of_its_start_and_of_all_that_moved(kernel, dtype, accuracy):
+def test_a_lazy_table_has_the_rows_of_the_start_and_of_all_that_moved(kernel):
     X, rows = sample(200, 7, 1), np.arange(199, 68, -1)
     problem, K = classification_problem(np.sign(X[rows, 0]), 1.0, rows), kernel(X[rows], X[rows])
-    beta = problem.linear * np.isin(np.arange(131), [problem.linear.argmax(), problem.linear.argmin()])
-    lazy, start = LazyTile(gram_of(X, kernel), rows, beta, dtype), beta.copy()
-    box = problem.lower, problem.upper
-    solve_subproblem(
-        Subproblem(np.arange(131), lazy.hessian, problem.gradient(K, beta), beta, *box), 1e-3, 30, lazy=lazy
-    )
-    needed = (beta != 0) | (start != 0)
-    assert 2 < needed.sum() <= (lazy.lines[2] >= 0).sum() <= 63
-    assert_allclose(lazy.hessian[needed, :131], K[needed], rtol=0, atol=accuracy * np.abs(K).max())
+    start = problem.linear * np.isin(np.arange(131), [problem.linear.argmax(), problem.linear.argmin()])
+    batch, gram = Batch.of([problem])._replace(start=start), gram_of(X, kernel)
+    solutions, table = Solutions.unsolved(batch), lazy_table(dense_features(gram), 131)
+    options = Options(1e-3, True, 30, gram.diagonal, gram.sensitivity.typical)
+    solve_problems(batch, solutions, np.arange(1), options, workspace_for(table, 131, np.float64))
+    needed = (solutions.beta[0] != 0) | (start != 0)
+    assert 2 < needed.sum() <= (table.slot_of >= 0).sum() <= 63
+    values = table.values[table.slot_of[rows[needed]]][:, table.column_of[rows]]
+    assert_allclose(values, K[needed], rtol=0, atol=1e-14 * np.abs(K).max())
 
 
 def regression(X):

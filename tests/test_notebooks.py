@@ -1,5 +1,6 @@
 """Every notebook runs from top to bottom in a fresh process, without the benchmark data."""
 
+import re
 from pathlib import Path
 
 import nbformat
@@ -38,3 +39,18 @@ def test_the_first_page_runs_in_a_jupyter_kernel_too():
 def test_stored_outputs_hold_no_warning_or_error(path):
     outputs = [output for cell in nbformat.read(path, as_version=4).cells for output in cell.get("outputs", [])]
     assert [output for output in outputs if output.output_type == "error" or output.get("name") == "stderr"] == []
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.relative_to(BOOK).as_posix())
+def test_cells_are_short_and_import_in_the_ordinary_way(path):
+    sources = [cell.source for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
+    without_docstrings = [re.sub(r'^ +""".*?"""\n', "", source, flags=re.S | re.M) for source in sources]
+    assert [source[:200] for source in without_docstrings if len(source.splitlines()) > 60] == []
+    assert not any("sys.path" in source for source in sources)
+
+
+def test_the_sidebar_has_each_folder_in_the_order_of_its_numbers():
+    listed = re.findall(r"nbs/(\S+)/(\d\d)_\w+\.ipynb", (BOOK.parent / "_quarto.yml").read_text(encoding="utf-8"))
+    for folder in {folder for folder, _ in listed}:
+        numbers = [int(number) for own, number in listed if own == folder]
+        assert numbers == list(range(1, len(list((BOOK / folder).glob("[0-9]*.ipynb"))) + 1)), folder

@@ -17,9 +17,8 @@ from sklearn.model_selection import GridSearchCV, cross_val_score
 
 import svmlit
 from svmlit import SVC
-from svmlit.kernels._stored import SharedGram
 from svmlit.solvers import OHD
-from svmlit.training import _trainer as _training
+from svmlit.training import _schedule
 
 
 def test_the_public_names():
@@ -156,7 +155,7 @@ def test_coef_needs_a_fitted_linear_model():
 def test_a_pickle_names_only_public_classes():
     model = SVC(solver=OHD(64)).fit(*toy())
     stored = pickle.dumps(model, protocol=0)
-    assert {line.submatrix(b"(c") for line in stored.splitlines() if b"svmlit" in line} == {
+    assert {line.strip(b"(c") for line in stored.splitlines() if b"svmlit" in line} == {
         b"svmlit",
         b"svmlit.solvers",
     }
@@ -199,12 +198,11 @@ def test_a_linear_model_of_text_predicts_without_making_the_documents_dense(clas
 @pytest.mark.parametrize("kernel", ["rbf", "poly"])
 def test_pairs_that_share_a_stored_matrix_keep_the_promise(kernel, monkeypatch):
     (X, y), weights, made = toy(1000, 320, classes=4), np.arange(1000) % 5 / 2, []
-    monkeypatch.setattr(_training, "SharedGram", lambda *given: made.append(1) or SharedGram(*given))
+    store = _schedule.stored_matrix
+    monkeypatch.setattr(_schedule, "stored_matrix", lambda *given: made.append(len(given[1])) or store(*given))
     shared = SVC(kernel=kernel, tol=1e-8, probability=True, random_state=0).fit(X, y, weights)
+    assert made == [800, 800]  # for the pairs, and for their folds
     apart = SVC(kernel=kernel, tol=1e-8, probability=True, random_state=0, cache_size=5).fit(X, y, weights)
-    assert made == [1]
+    assert max(made[2:]) < 800
     assert_promise(shared, X, y, weights)
     np.testing.assert_allclose(shared.predict_proba(X), apart.predict_proba(X), atol=1e-6)
-    monkeypatch.setattr(_training, "solve_small", lambda *_: None)  # the driver on the same matrix
-    assert_promise(SVC(kernel=kernel).fit(X, y, weights), X, y, weights)
-    assert made == [1, 1]

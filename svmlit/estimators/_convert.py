@@ -53,7 +53,7 @@ def to_sklearn(model: Any) -> Any:
     model : a fitted SVC, NuSVC, SVR, NuSVR or OneClassSVM
         It is not changed, and shares no array with the result.
     """
-    result, table = counterpart(model, COUNTERPARTS, "svmlit"), model._packed()
+    result, table = counterpart(model, COUNTERPARTS, "svmlit"), model._one_vs_one()
     result.shape_fit_ = getattr(model, "shape_fit_", (getattr(model, "n_features_in_", 0),) * 2)
     result.kernel, result._gamma, result.degree, result.coef0 = model._kernel
     result._dual_coef_, result._intercept_, result._num_iter = (

@@ -7,21 +7,16 @@ __all__ = ['SVC']
 
 # %% ../../nbs/estimators/09_svc.ipynb #e56d92d3
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from typing import Any
 
 from ._classifier import PairwiseClassifier
-from ._cluster import ClientHolder, ClusterTrainer, on_cluster, spawns
-from ._fitting import Task
+from ._cluster import ClusterFit
 from ._inputs import row_costs
-from ._one_vs_one import pair_problem
-from ..machine._threads import thread_count
 from ..solvers._solver import Solver
-from ..theory._dual import Floats, Indices, Problem
-from ..training._trainer import Settings, Trainer
+from ..theory._dual import Floats, Indices
 
 # %% ../../nbs/estimators/09_svc.ipynb #cfdb9386
-class SVC(ClientHolder, PairwiseClassifier):
+class SVC(ClusterFit, PairwiseClassifier):
     """Support vector classifier: a replacement for `sklearn.svm.SVC`.
 
     When `fit` returns without a warning, the violation of the optimality conditions, evaluated in float64 over all
@@ -133,20 +128,27 @@ class SVC(ClientHolder, PairwiseClassifier):
         max_time: float | None = None,
         client: Any = None,
     ) -> None:
-        self._take(locals())
-
-    def _rows(self, X: Any) -> AbstractContextManager[Any]:
-        return super()._rows(X) if self.client is None else on_cluster(self, X)
-
-    def _settings(self, task: Task, deadline: float) -> Settings:
-        settings = super()._settings(task, deadline)
-        return settings._replace(threads=thread_count(-1)) if self.n_jobs is None and spawns(self.client) else settings
-
-    def _trainer_kind(self) -> type[Trainer]:
-        return super()._trainer_kind() if self.client is None else ClusterTrainer
+        self.C = C
+        self.kernel = kernel
+        self.degree = degree
+        self.gamma = gamma
+        self.coef0 = coef0
+        self.shrinking = shrinking
+        self.probability = probability
+        self.tol = tol
+        self.cache_size = cache_size
+        self.class_weight = class_weight
+        self.verbose = verbose
+        self.max_iter = max_iter
+        self.decision_function_shape = decision_function_shape
+        self.break_ties = break_ties
+        self.random_state = random_state
+        self.solver = solver
+        self.device = device
+        self.n_jobs = n_jobs
+        self.warm_start = warm_start
+        self.max_time = max_time
+        self.client = client
 
     def _costs(self, codes: Indices, weights: Floats) -> Floats:
         return row_costs(self.C, weights * self.class_weight_[codes])
-
-    def _pair_problem(self, first: Indices, second: Indices, costs: Floats) -> Problem:
-        return pair_problem(first, second, costs)

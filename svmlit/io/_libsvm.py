@@ -69,7 +69,7 @@ def libsvm_lines(model: Any) -> Iterator[str]:
     """Yield the lines of a model file."""
     if reason := obstacle(model):
         raise ValueError(f"LIBSVM's format cannot hold {reason}. Use the native format, .npz.")
-    (name, gamma, degree, coef0), origin, table = model._kernel, getattr(model, "_origin_", {}), model._packed()
+    (name, gamma, degree, coef0), origin, table = model._kernel, getattr(model, "_origin_", {}), model._one_vs_one()
     table = table._replace(support=np.arange(len(model.support_)))
     extra: dict[str, Any] = {key: origin[key] for key in ("probA", "prob_density_marks") if key in origin}
     if hasattr(model, "classes_"):

@@ -19,7 +19,7 @@ from ._gram import Sensitivity, pieces
 from ._points import Matrix
 from ._rounding import LARGEST_VALUE
 from ..machine._threads import ThreadPool
-from ..machine._vectors import Reals
+from ..machine._vectors import Reals, lane_count, round_up
 from ..theory._dual import Floats, Indices
 from ..theory._kernels import Kernel
 
@@ -54,7 +54,7 @@ class SuppliedSubmatrix:
         return np.asarray(self.expand(self.rows, weights[None])[0])
 
     def write(self, columns: Indices, table: Reals, slots: Indices) -> None:
-        table[slots, len(self.rows) :] = 0
+        table[slots, len(self.rows) : round_up(len(self.rows), lane_count(table.dtype))] = 0
         for down, across, values in self.blocks(columns):
             table[slots[across], down] = values.T
 

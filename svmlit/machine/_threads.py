@@ -7,6 +7,7 @@ __all__ = ['SMALLEST_SHARE', 'LARGEST_SHARE', 'SPINS', 'sched_yield', 'CALLS', '
            'core_quota', 'share_ends', 'spin_wait', 'Workers', 'ThreadPool']
 
 # %% ../../nbs/machine/03_threads.ipynb #c2364699
+import copy
 import os
 import threading
 from collections.abc import Callable, Sequence
@@ -130,6 +131,12 @@ class ThreadPool(Workers):
     def serial(self) -> "ThreadPool":
         """Return a pool without other threads, for use inside a task of this one. It is cancelled with this one."""
         return ThreadPool(1, self.cancelled)
+
+    def limited(self, size: int) -> "ThreadPool":
+        """Return a view of this pool that uses at most so many of its threads."""
+        view = copy.copy(self)
+        view.size = min(size, self.size)
+        return view
 
     def check(self) -> None:
         """Raise if the work has been called off."""

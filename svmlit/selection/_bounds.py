@@ -27,7 +27,7 @@ def suspects(model: OneVsOneModel, X: Any, y: Any, reach: Floats) -> float:
 
     ``reach`` has an entry for each support vector, or one for all.
     """
-    table, found = model._packed(), np.zeros(len(y), bool)
+    table, found = model._one_vs_one(), np.zeros(len(y), bool)
     decisions = np.concatenate(list(model._pair_decisions(X)), axis=1)[:, table.support]
     for number, decision in enumerate(decisions):
         beta = unpack(table, number, len(y))[table.support]

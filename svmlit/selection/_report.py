@@ -28,7 +28,7 @@ def count_bounded(model: Any, y: Any, sample_weight: Any) -> int:
     """Return the number of support vectors that are at their cost in some pair."""
     factors = np.repeat(model.class_weight_, model.n_support_)
     costs = row_costs(model.C, sample_weights(sample_weight, len(y))[model.support_] * factors)
-    return int(np.count_nonzero((np.abs(model._packed().coefficients) >= costs).any(axis=0)))
+    return int(np.count_nonzero((np.abs(model._one_vs_one().coefficients) >= costs).any(axis=0)))
 
 
 def error_kinds(truth: Any, predicted: Any, classes: Any, pos_label: Any) -> dict[str, float]:

@@ -18,10 +18,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..backends._protocol import Backend, Candidates
+from ..subproblems._optimality import measure
 from ..subproblems._subproblem import Subproblem
 from ..theory._dual import Floats, Indices
 from ..theory._optimality import Solution, Status
-from ..theory._two_sums import measure, tolerance_at
+from ..theory._two_sums import tolerance_at
 
 # %% ../../nbs/solvers/01_driver.ipynb #843d39c2
 class Method(ABC):

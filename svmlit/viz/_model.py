@@ -45,7 +45,7 @@ def draw_classes(ax: Axes, points: Floats, labels: NDArray[Any]) -> None:
 
 def bounded_vectors(model: Any, sample_weight: Any) -> NDArray[np.bool_]:
     """Return a mask of the support vectors that are at their bound in some binary problem."""
-    sizes = np.abs(model._packed().coefficients)
+    sizes = np.abs(model._one_vs_one().coefficients)
     sizes = sizes / (1 if sample_weight is None else np.asarray(sample_weight)[model.support_])
     if not hasattr(model, "classes_"):
         return np.asarray(sizes[0] >= 1 - 1e-9)

@@ -12,7 +12,8 @@ import numpy as np
 
 from .._protocol import Candidates
 from ._gradient import Gradient
-from ...kernels._rounding import Sensitivity, roundoff, typical_error
+from ...kernels._gram import Sensitivity
+from ...kernels._rounding import roundoff, typical_error
 from ...theory._dual import Floats, Problem
 
 # %% ../../../nbs/backends/cpu/02_precision.ipynb #e3a7f5d4

@@ -13,10 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._device import Gpu, device_memory
-from ...kernels._choice import BATCH_VALUES, AnyKernel, cancels
-from ...kernels._gram import CompiledGram, pieces
-from ...kernels._points import Layout, Matrix, Points
-from ...kernels._sweep import GAUSSIAN, TANH
+from ...kernels._choice import AnyKernel, cancels
+from ...kernels._compiled import CompiledGram
+from ...kernels._gram import pieces
+from ...kernels._points import GAUSSIAN, TANH, Layout, Matrix, Points
+from ...kernels._prediction import BATCH_VALUES
 from ...theory._dual import Floats, Indices
 from ...theory._kernels import Kernel
 

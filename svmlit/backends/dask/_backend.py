@@ -15,17 +15,18 @@ from numpy.typing import NDArray
 
 from .._protocol import Candidates
 from ..cpu._precision import coarsest_error, starts_in_single
-from ._cluster import Cluster, is_lazy, stacked
+from ._cluster import Cluster, stacked
 from ._gradient import ClusterGradient, Shards, reported_gradient
 from ._shard import Report
 from ...kernels._choice import training_gram
 from ...kernels._gram import Sensitivity
 from ...kernels._points import Matrix
 from ...kernels._rounding import roundoff
+from ...machine._arrays import is_lazy
 from ...machine._jit import jit
 from ...machine._threads import ThreadPool
 from ...machine._vectors import Reals, padded_table, peek
-from ...subproblems._smo import solve_subproblem
+from ...subproblems._solver import solve_subproblem
 from ...subproblems._subproblem import Subproblem
 from ...theory._dual import Floats, Indices, Problem
 from ...theory._kernels import Kernel
@@ -152,9 +153,6 @@ class DaskBackend(ClusterGradient):
 
     def settling_time(self) -> float:
         return self.totals.seconds_for(2 * len(self.problem) * int(np.count_nonzero(self.shards.beta)))
-
-    def check(self) -> None:
-        self.pool.check()
 
     def kernel_values(self) -> int:
         return self.totals.kernel_values

@@ -16,13 +16,14 @@ import scipy.sparse as sp
 from sklearn.utils import check_array
 
 from ..cpu._gradient import EXACT, subtract_at
-from ..cpu._ranking import smallest, violation_keys
+from ..cpu._ranking import violation_keys
 from ._encoding import DictionaryEncoded, decode, encode
 from ...kernels._choice import choose_gram
 from ...kernels._compiled import CompiledGram
 from ...kernels._points import Layout, Matrix, Points, canonical, read_only, variance
 from ...kernels._rounding import bounded_sums
 from ...kernels._supplied import SuppliedGram
+from ...machine._smallest import smallest
 from ...machine._threads import ThreadPool
 from ...theory._dual import Floats, Indices, Problem
 from ...theory._kernels import Kernel

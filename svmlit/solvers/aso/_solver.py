@@ -10,13 +10,12 @@ __all__ = ['QUOTA', 'GAINED', 'SHORT_STEPS', 'HEURISTICS', 'Scratch', 'solve_set
 from collections.abc import Callable
 from functools import partial
 from numbers import Integral
-from typing import Any, ClassVar, NamedTuple, cast
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from sklearn.utils._param_validation import Interval, StrOptions
 
-from ...backends._protocol import Backend, Candidates
-from ...backends.cpu._backend import CpuBackend
+from ...backends._protocol import Candidates, HostBackend, SolverBackend, on_host
 from ...kernels._rounding import LARGEST_VALUE
 from ...machine._jit import jit
 from .._driver import Controls, Method
@@ -37,10 +36,9 @@ from svmlit.solvers.aso._heuristics import (
 )
 from ._release import LARGEST_SIZE, solve_exactly
 from ._system import Workspace, workspace
-from ..classical._error_cache import ROUND, wrongness
-from ..classical._whole_matrix import box_extremes
+from ..classical._error_cache import ROUND, kkt_violations
 from ...subproblems._kernel_rows import KernelRows, all_rows, find_row
-from ...subproblems._subproblem import Box, Subproblem
+from ...subproblems._subproblem import Box, Subproblem, box_extremes
 from ...theory._dual import Floats, Indices
 
 # %% ../../../nbs/solvers/aso/07_solver.ipynb #4182060c
@@ -140,7 +138,7 @@ HEURISTICS = {"h1": H1, "h2": H2, "h3": H3, "second-order": SECOND_ORDER}
 class AnalyticSteps(Method):
     """One run of ASO on all active variables, with kernel rows on demand."""
 
-    def __init__(self, backend: Backend, size: int, heuristic: int, anti_zigzag: bool, tol: float) -> None:
+    def __init__(self, backend: SolverBackend, size: int, heuristic: int, anti_zigzag: bool, tol: float) -> None:
         self.tol = tol
         self.backend, self.size, self.heuristic = backend, size, heuristic
         self.state, self.variables = first_state(size, anti_zigzag), np.zeros(0, np.intp)
@@ -161,11 +159,11 @@ class AnalyticSteps(Method):
         return gradient, partial(aso_steps, self.heuristic, state, gradient, bound_status(*box), diagonal, box, target)
 
     def improve(self, subproblem: Subproblem, violation: float, target: float, max_steps: int) -> int:
-        matrix, box = cast(CpuBackend, self.backend).on_demand(), subproblem.box
+        matrix, box = on_host(self.backend).on_demand(), subproblem.box
         gradient, loop = self.prepare(subproblem, matrix.diagonal, target)
 
         def urgency() -> Floats:
-            return wrongness(gradient, box, sum(box_extremes(gradient, box)) / 2)
+            return kkt_violations(gradient, box, sum(box_extremes(gradient, box, 0)) / 2)
 
         return matrix.run(loop, min(max_steps, 2 * ROUND // self.size), urgency)
 
@@ -222,8 +220,8 @@ class ASO(Solver):
     def _check_for_cuda(self) -> None:
         """Every option runs there."""
 
-    def _method(self, backend: Backend, controls: Controls) -> Method:
-        if isinstance(backend, CpuBackend):
+    def _method(self, backend: SolverBackend, controls: Controls) -> Method:
+        if isinstance(backend, HostBackend):
             backend.reserve_rows(2 * int(self.size))
-        method = AnalyticSteps if isinstance(backend, CpuBackend) else HostSteps
+        method = AnalyticSteps if isinstance(backend, HostBackend) else HostSteps
         return method(backend, int(self.size), HEURISTICS[self.heuristic], bool(self.anti_zigzag), controls.tol)

@@ -13,7 +13,7 @@ import numpy as np
 from sklearn.utils._param_validation import Interval
 
 from ...backends._protocol import Candidates, SolverBackend
-from ...backends.cpu._ranking import smallest
+from ...machine._smallest import smallest
 from .._driver import Controls
 from ._decomposition import Decomposition, WorkingSets
 from ._free_sum import with_auxiliary

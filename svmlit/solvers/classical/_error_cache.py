@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['NO_SOURCE', 'NO_WEIGHTS', 'PLACE', 'WHOLE', 'CHANGED', 'TOP', 'BOTTOM', 'RANDOM', 'ROUND', 'WORK', 'Weights',
            'Errors', 'dot_row', 'add_row', 'gradient_at', 'slot_for', 'kernel_at', 'update_errors', 'begin_pass',
-           'draw', 'round_over', 'wrongness', 'Passes']
+           'draw', 'round_over', 'kkt_violations', 'Passes']
 
 # %% ../../../nbs/solvers/classical/07_error_cache.ipynb #60676763
 from abc import abstractmethod
@@ -15,9 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...backends._protocol import SolverBackend, on_host
-from ...kernels._gram import CompiledGram
-from ...kernels._points import read_only
-from ...kernels._sweep import Source
+from ...kernels._compiled import CompiledGram
+from ...kernels._points import Source, read_only
 from ...machine._jit import inline, jit
 from .._driver import Method
 from ...subproblems._kernel_rows import KernelRows, all_rows, find_row
@@ -135,7 +134,7 @@ def round_over(errors: Errors, steps: int, max_steps: int) -> bool:
     return steps >= max_steps or (steps > 0 and errors.work[0] > WORK)
 
 # %% ../../../nbs/solvers/classical/07_error_cache.ipynb #e42c6f79
-def wrongness(gradient: Floats, box: Box, level: Any) -> Floats:
+def kkt_violations(gradient: Floats, box: Box, level: Any) -> Floats:
     """Return how far each gradient is from the level, if its variable can move that way; else 0."""
     beta, lower, upper = box
     return np.asarray(np.maximum((gradient - level) * (beta < upper), (level - gradient) * (beta > lower)))
@@ -165,5 +164,5 @@ class Passes(Method):
             rows, width = self.backend.problem.rows[self.variables], gram.rows.width
             errors = errors._replace(weights=Weights(np.zeros(width), np.zeros(width), rows, gram.rows.source))
             return self.steps(errors, target, all_rows(np.zeros((0, 0))), min(max_steps, max(ROUND, 10 * len(rows))))
-        urgency = partial(wrongness, errors.gradient, errors.box, self.level)
+        urgency = partial(kkt_violations, errors.gradient, errors.box, self.level)
         return self.backend.on_demand().run(partial(self.steps, errors, target), min(max_steps, ROUND), urgency)

@@ -16,9 +16,9 @@ from ...backends._protocol import SolverBackend
 from ...kernels._rounding import LARGEST_VALUE
 from ...machine._jit import inline, jit
 from .._driver import Controls, Method
-from ._whole_matrix import WholeMatrix, WholeMatrixSolver, box_extremes
+from ._whole_matrix import WholeMatrix, WholeMatrixSolver
 from ...subproblems._newton import dot, remove_sum
-from ...subproblems._subproblem import Box, Subproblem
+from ...subproblems._subproblem import Box, Subproblem, box_extremes
 from ...theory._dual import Floats
 
 # %% ../../../nbs/solvers/classical/02_gradient_projection.ipynb #25a36e44
@@ -138,7 +138,7 @@ def projection_steps(hessian: Floats, box: Box, search: Search, tolerance: float
     """Take steps of gradient projection and return their number. ``search`` is zero but for the gradient."""
     curvature, spent = 0.0, 0.0
     for steps in range(max_steps):
-        top, bottom = box_extremes(search.gradient, box)
+        top, bottom = box_extremes(search.gradient, box, 0)
         if not top - bottom > tolerance or spent > WORK:
             return steps
         next_direction(box, search, curvature)

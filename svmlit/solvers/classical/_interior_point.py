@@ -20,10 +20,10 @@ from ...kernels._rounding import LARGEST_VALUE, roundoff
 from ...machine._jit import inline, jit
 from .._driver import Controls, Method
 from ._gradient_projection import gradient_projection
-from ._whole_matrix import WholeMatrix, WholeMatrixSolver, box_extremes, hessian_bytes
+from ._whole_matrix import WholeMatrix, WholeMatrixSolver, hessian_bytes
 from ...subproblems._cholesky import cholesky, factor_space, substitute
 from ...subproblems._newton import dot, multiply, remove_sum
-from ...subproblems._subproblem import Box, Subproblem
+from ...subproblems._subproblem import Box, Subproblem, box_extremes
 from ...theory._dual import Floats
 
 # %% ../../../nbs/solvers/classical/03_interior_point.ipynb #c3f83e83
@@ -168,7 +168,7 @@ def gain_and_violation(
     multiply(hessian, change, reached)
     for k in range(len(start)):
         reached[k] = gradient[k] - reached[k]
-    top, bottom = box_extremes(reached, box)
+    top, bottom = box_extremes(reached, box, 0)
     return (dot(change, gradient) + dot(change, reached)) / 2, top - bottom
 
 # %% ../../../nbs/solvers/classical/03_interior_point.ipynb #d34d16f0

@@ -17,7 +17,7 @@ from ...machine._jit import jit
 from ...machine._threads import ThreadPool
 from .._driver import Controls
 from .._ohd import OHD
-from ..classical._error_cache import wrongness
+from ..classical._error_cache import kkt_violations
 from ._margin_set import MarginSet, with_room
 from ...subproblems._subproblem import Box
 from ...theory._dual import Floats, Indices, Problem
@@ -55,7 +55,7 @@ class Variables:
 
     def __init__(self, problem: Problem) -> None:
         """``problem.start`` is beta, and is changed in place. A variable with equal bounds takes no part."""
-        self.problem, self.gradient, self.drift = problem, problem.linear.copy(), np.inf
+        self.problem, self.gradient, self.gradient_error = problem, problem.linear.copy(), np.inf
         self.margin: MarginSet | None = None
         self.submatrix: Submatrix | None = None
 
@@ -108,8 +108,8 @@ class Walk(Variables):
 
     def ready(self) -> MarginSet:
         """Refresh the gradient if its error may matter, and return the margin set, built anew if need be."""
-        if self.drift > self.slack:
-            self.gradient, self.drift = self.exact_gradient(self.problem), 0.0
+        if self.gradient_error > self.slack:
+            self.gradient, self.gradient_error = self.exact_gradient(self.problem), 0.0
         problem, lift = self.problem, float(self.gram.diagonal[self.problem.rows].max(initial=0)) or 1.0
         if self.margin is None or not 0.01 < self.margin.lift / lift < 100:
             self.margin, free = MarginSet(lift), (problem.lower < problem.start) & (problem.start < problem.upper)
@@ -142,7 +142,7 @@ class Walk(Variables):
             beta[c] = goal if step == room else beta[c] + change * moving
             self.gradient -= change * (gamma - of_bias)
             self.b += change * of_bias
-            self.drift += 4 * roundoff(np.float64) * (1 + step * margin.lift * (1 + np.abs(delta).sum()))
+            self.gradient_error += 4 * roundoff(np.float64) * (1 + step * margin.lift * (1 + np.abs(delta).sum()))
 
             if event == c:
                 if lower[c] < beta[c] < upper[c] and to_margin:
@@ -170,7 +170,7 @@ class Path(Walk):
         beta, lower, upper = box = Box(self.problem.start, self.problem.lower, self.problem.upper)
         for _ in range(2 * len(beta) + 10):
             margin = self.ready()
-            violations = wrongness(self.gradient, box, self.b)
+            violations = kkt_violations(self.gradient, box, self.b)
             violations[margin.members] = 0
             c = int(violations.argmax()) if len(violations) else -1
             if c < 0 or violations[c] <= self.slack:
@@ -178,12 +178,12 @@ class Path(Walk):
             if not self.walk(margin, c, upper[c] if self.gradient[c] > self.b else lower[c], to_margin=True):
                 break
         self.status = "optimal"
-        if violation(self.problem, beta, self.gradient) + 2 * self.drift > self.tol:
+        if violation(self.problem, beta, self.gradient) + 2 * self.gradient_error > self.tol:
             self.solve_afresh()
 
     def solve_afresh(self) -> None:
         """Let the batch solver go on from the present point."""
-        problem, self.margin, self.drift, self.status = self.problem, None, 0.0, "optimal"
+        problem, self.margin, self.gradient_error, self.status = self.problem, None, 0.0, "optimal"
         live = np.flatnonzero(problem.lower < problem.upper)
         if problem.lower.any() and problem.upper.any():
             part = Problem(*(getattr(problem, name)[live] for name in FIELDS))
@@ -198,7 +198,7 @@ class Path(Walk):
         self.append(new)
         self.solve_afresh() if many else self.settle()
 
-    def silence(self, k: int) -> None:
+    def exclude(self, k: int) -> None:
         """Take variable k out of the problem, but keep its position and its gradient."""
         problem, margin = self.problem, self.ready()
         margin.leave(k)
@@ -211,7 +211,7 @@ class Path(Walk):
     def left_out(self, k: int) -> float:
         """Return the decision value at variable k of the model that is trained without it."""
         problem, bounds = self.problem, (self.problem.lower[k], self.problem.upper[k])
-        self.silence(k)
+        self.exclude(k)
         value = problem.linear[k] - self.gradient[k] + self.solution().bias
         problem.lower[k], problem.upper[k] = bounds
         self.settle()

@@ -1,4 +1,4 @@
-"""Folds that are solved abreast: every kind of hessian, what they share, and the threads that run them."""
+"""A search as a batch: every kind of table, what the folds share, and the threads that run them."""
 
 import threading
 
@@ -7,14 +7,14 @@ import pytest
 from audit import assert_promise, toy
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import svm
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.model_selection import GridSearchCV, KFold, LeaveOneOut
 from sklearn.utils.class_weight import compute_sample_weight
 
 from svmlit import SVC, SVCCV, SVR
 from svmlit.selection import _paths
-from svmlit.training import _abreast
-from svmlit.training._stored import StoredMatrix
+from svmlit.training import _schedule, _trainer
 
 
 def margin(model, X, y):
@@ -24,19 +24,23 @@ def margin(model, X, y):
 @pytest.fixture
 def no_fallback(monkeypatch):
     monkeypatch.setattr(_paths, "plain_path", None)
+    monkeypatch.setattr(_trainer, "finish_path", None)
+
+
+@pytest.fixture
+def driven(monkeypatch):
+    """The positions of the values of C that the driver had to solve, for each problem."""
+    finish, stages = _trainer.finish_path, []
+    monkeypatch.setattr(_trainer, "finish_path", lambda *given: stages.append(own := finish(*given)) or own)
+    return stages
 
 
 @pytest.mark.parametrize("tol", [1e-3, 1e-8], ids=["float32", "float64"])
 @pytest.mark.parametrize("classes", [2, 3])
-@pytest.mark.parametrize(
-    ("features", "limits"),
-    [(3, {}), (3, {"MOST_SHARED": 0}), (10, {"MOST_FREE": 60}), (70, {}), (70, {"MOST_SHARED": 0})],
-    ids=["shared", "own", "whole", "shared and picked", "own and picked"],
-)
-def test_every_kind_of_tile_keeps_the_promise(monkeypatch, no_fallback, features, limits, classes, tol):
-    for name, value in limits.items():
-        monkeypatch.setattr(_abreast, name, value)
-    (X, y), weights, audited = toy(701, features, classes), np.linspace(0.5, 2, 701), []
+@pytest.mark.parametrize("features", [3, 100], ids=["lazy", "stored"])
+@pytest.mark.parametrize("rows", [701, 1901], ids=["whole", "shrunk"])
+def test_every_kind_of_table_keeps_the_promise(no_fallback, rows, features, classes, tol):
+    (X, y), weights, audited = toy(rows, features, classes), np.linspace(0.5, 2, rows), []
 
     def audit(model, held, _):
         assert_promise(model, X, y, weights * ~np.isin(X[:, 0], held[:, 0]))
@@ -70,50 +74,47 @@ def test_without_free_vectors_the_bias_is_the_middle_of_its_interval(no_fallback
         assert_allclose(search.cv_results_[f"split{fold}_test_score"], middle, atol=1e-10)
 
 
-def test_a_tolerance_near_the_rounding_noise_is_left_to_the_ordinary_solver(monkeypatch):
-    (X, y), plain, alone = toy(701), _paths.plain_path, []
-    monkeypatch.setattr(_paths, "plain_path", lambda *arguments: alone.append(arguments[2]) or plain(*arguments))
+def test_a_tolerance_near_the_rounding_noise_is_left_to_the_driver(driven):
+    X, y = toy(701)
 
     def audit(model, held, _):
-        assert_promise(model, X[kept := ~np.isin(X[:, 0], held[:, 0])], y[kept])
+        assert_promise(model, X, y, 1.0 * ~np.isin(X[:, 0], held[:, 0]))
         return 1
 
     SVCCV(Cs=[1e4], gammas=[0.03], refine=0, cv=3, tol=1e-8, scoring=audit, refit=False).fit(X, y)
-    assert alone == [[1e4]] * 3
+    with pytest.warns(ConvergenceWarning, match="3 fits of the search"):
+        SVCCV(Cs=[1e4], gammas=[0.03], refine=0, cv=3, tol=1e-12, refit=False).fit(X, y)
+    assert driven == [[0]] * 3
 
 
-def test_a_fold_that_resists_goes_on_alone(monkeypatch):
+def test_a_problem_that_resists_goes_on_in_the_driver(monkeypatch, driven):
     X, y = toy(300, classes=3)
-    search = SVCCV(Cs=[1, 4, 16], gammas=[0.5], refine=0, cv=3, tol=1e-8, scoring=margin)
-    expected, solve, plain, alone = search.fit(X, y).cv_results_, _paths.solve_abreast, _paths.plain_path, []
-
-    def losing_one(pair, lines, tol):
-        lost = 1 if pair.family.upper.max() == 4 else None
-        return {line: outcome for line, outcome in solve(pair, lines, tol).items() if line != lost}
-
-    monkeypatch.setattr(_paths, "solve_abreast", losing_one)
-    monkeypatch.setattr(_paths, "plain_path", lambda *arguments: alone.append(arguments[2:]) or plain(*arguments))
+    search = SVCCV(Cs=[1, 4, 16], gammas=[0.5], refine=0, cv=3, tol=1e-8, scoring=margin, refit=False)
+    expected = search.fit(X, y).cv_results_
+    assert driven == []
+    monkeypatch.setattr(_schedule, "MOST_STEPS", 200)
     results = search.fit(X, y).cv_results_
-    assert alone == [([4, 16], 1)]
+    assert driven and all(stages[-1] == 2 for stages in driven)
     for fold in range(3):
         assert_allclose(results[f"split{fold}_test_score"], expected[f"split{fold}_test_score"], atol=1e-5)
 
 
-def test_five_folds_need_fewer_than_half_the_lines_of_five_searches(monkeypatch):
-    (X, y), add, lines = toy(1500, 4), StoredMatrix.add, []
-    monkeypatch.setattr(StoredMatrix, "add", lambda self, *rest: lines.append(len(rest[0])) or add(self, *rest))
-
-    def lines_for(cv):
-        lines.clear()
-        SVCCV(Cs=[0.25, 1, 4, 16], gammas=[0.1], refine=0, cv=cv, refit=False).fit(X, y)
-        return sum(lines)
-
-    splits = list(KFold(5).split(X))
-    assert 0 < lines_for(splits) < sum(lines_for([split]) for split in splits) / 2
+def test_all_fits_of_a_gamma_share_one_matrix(monkeypatch):
+    store, sizes = _schedule.stored_matrix, []
+    monkeypatch.setattr(_schedule, "stored_matrix", lambda *given: sizes.append(len(given[1])) or store(*given))
+    SVCCV(Cs=[0.25, 1, 4, 16], gammas=[0.01, 0.1], refine=0, cv=KFold(5), refit=False).fit(*toy(1500, 100))
+    assert sizes == [1500, 1500]
 
 
-def test_the_scores_do_not_depend_on_the_threads(monkeypatch):
-    monkeypatch.setattr(_abreast, "MOST_SHARED", 0)
+def test_a_row_that_no_fold_trains_on_is_scored_all_the_same(no_fallback):
+    (X, y), weights = toy(200), np.arange(200) % 4
+    splits, grid = [(np.arange(120), np.arange(100, 200))], {"C": [1.0], "gamma": [0.5]}
+    ours = SVCCV(Cs=[1], gammas=[0.5], refine=0, tol=1e-8, cv=splits).fit(X, y, weights)
+    theirs = GridSearchCV(svm.SVC(tol=1e-8), grid, cv=splits).fit(X, y, sample_weight=weights)
+    assert ours.best_score_ == pytest.approx(theirs.best_score_)
+
+
+def test_the_scores_do_not_depend_on_the_threads():
     options = {"Cs": [1, 30], "gammas": [0.01, 0.1, 1], "refine": 1, "scoring": margin}
     one, *others = (SVCCV(n_jobs=n_jobs, **options).fit(*toy(500, 10)).cv_results_ for n_jobs in (1, 2, 7))
     for other in others:
