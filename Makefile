@@ -25,7 +25,7 @@ docs: .venv/has-dev .venv/has-katex  ## render the book into _site
 bench: .venv/has-bench  ## time svmlit beside its peers (ARGS=--help lists the options)
 	$(BIN)/python -m benchmarks.run $(ARGS)
 
-bench-engine: .venv/svmlit  ## renew the measurements that the engine's chapters show
+bench-engine: .venv/has-dev  ## renew the measurements that the engine's chapters show
 	$(BIN)/python -m benchmarks.parts $(ARGS)
 
 bench-aso: .venv/svmlit  ## renew those of the chapter on ASO

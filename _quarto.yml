@@ -65,7 +65,7 @@ website:
               - nbs/subproblems/02_kernel_rows.ipynb
               - nbs/subproblems/03_smo.ipynb
               - nbs/subproblems/04_newton.ipynb
-              - nbs/subproblems/05_solver.ipynb
+              - nbs/subproblems/05_smo_newton.ipynb
               - nbs/subproblems/06_optimality.ipynb
               - nbs/backends/01_protocol.ipynb
               - nbs/backends/cpu/01_gradient.ipynb

@@ -29,7 +29,7 @@ from svmlit.machine import _threads
 from svmlit.machine._threads import ThreadPool
 from svmlit.machine._vectors import exp2, lanes, load, store
 from svmlit.solvers import OHD
-from svmlit.subproblems import _solver
+from svmlit.subproblems import _smo_newton
 from svmlit.theory._kernels import Kernel
 from svmlit.training import _duplicates, _schedule, _trainer
 
@@ -132,17 +132,17 @@ def integers():
 
 
 def docstrings():
-    """Return the longer docstrings of some installed packages, and as a label whether they are SciPy's."""
+    """Return the longer docstrings of some installed packages, labelled by two groups of packages."""
     texts, labels = [], []
-    for package in "scipy", "sklearn", "numpy", "numba", "dask":
+    for number, package in enumerate(["scipy", "sklearn", "sympy", "pandas", "numpy", "matplotlib", "dask", "numba"]):
         for path in sorted(Path(find_spec(package).origin).parent.rglob("*.py")):
             for node in [] if "tests" in path.parts else ast.walk(ast.parse(path.read_bytes())):
                 if (
                     isinstance(node, ast.FunctionDef | ast.ClassDef)
-                    and len(text := ast.get_docstring(node) or "") > 100
+                    and len(text := ast.get_docstring(node) or "") > 300
                 ):
                     texts.append(text)
-                    labels.append(package == "scipy")
+                    labels.append(number % 2)
     return texts, labels
 
 
@@ -218,7 +218,7 @@ def relaxation():
     """Compiled code has the factor built in, so this measures problems that the driver solves."""
     for name, C in ("letter-2", 16), ("a4a", 1000), ("adult", 100):
         fit = fitter(name, C=C, **({} if name == "letter-2" else {"gamma": 0.02}))
-        yield f"{name}, C = {C}", switched_off(fit, (_solver, "RELAXATION", 1.0), turns=3)
+        yield f"{name}, C = {C}", switched_off(fit, (_smo_newton, "RELAXATION", 1.0), turns=3)
 
 
 def precision():
@@ -263,9 +263,9 @@ def newton():
     }
     for name, (data, options) in cases.items():
         row, model = {}, SVC(solver=OHD(1024), **options)  # the driver, whose Python can be patched
-        for way, largest in ("SMO alone", 0), ("with Newton", _solver.MOST_FREE):
+        for way, largest in ("SMO alone", 0), ("with Newton", _smo_newton.MOST_FREE):
             with warnings.catch_warnings(action="ignore"):
-                taken = patched_seconds(partial(model.fit, *data), _solver, "MOST_FREE", largest, repeats=1)
+                taken = patched_seconds(partial(model.fit, *data), _smo_newton, "MOST_FREE", largest, repeats=1)
             row |= {
                 f"{way}: steps": model.n_iter_[0],
                 f"{way}: seconds": taken,

@@ -18,7 +18,7 @@ from svmlit.machine._threads import ThreadPool
 from svmlit.machine._vectors import lane_count, round_up
 from svmlit.solvers import OHD
 from svmlit.solvers._driver import Controls
-from svmlit.subproblems._solver import solve_subproblem
+from svmlit.subproblems._smo_newton import solve_subproblem
 from svmlit.subproblems._subproblem import Subproblem
 from svmlit.theory._dual import Problem, classification_problem
 from svmlit.theory._kernels import Kernel

@@ -143,3 +143,9 @@ def test_peak_memory_is_the_cache_twice_the_data_and_a_little_for_each_row(kind,
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak <= cache_size * 2**20 + 2 * data + 400 * len(y)
+
+
+def test_each_pair_counts_its_own_kernel_values_whatever_the_threads():
+    X, y = toy(2400, 20, classes=4)
+    one, two = (SVC(solver=OHD(trace=True), n_jobs=n_jobs).fit(X, y).trace_ for n_jobs in (1, 2))
+    assert [trace["kernel_values"].tolist() for trace in one] == [trace["kernel_values"].tolist() for trace in two]

@@ -137,3 +137,9 @@ def test_an_error_at_one_gamma_ends_the_search_and_its_threads(kind):
 def test_costs_that_underflow_are_an_error(model):
     with pytest.raises(ValueError, match="underflow"):
         model.fit(*toy(100), sample_weight=np.full(100, 1e-10))
+
+
+def test_the_memory_of_a_gamma_does_not_depend_on_the_threads():
+    options = {"Cs": [1], "gammas": [0.1, 1], "refine": 0, "cache_size": 200, "max_iter": 10**6, "scoring": margin}
+    one, two = (SVCCV(n_jobs=n_jobs, refit=False, **options).fit(*toy(2500)).cv_results_ for n_jobs in (1, 2))
+    assert_array_equal(one["mean_test_score"], two["mean_test_score"])

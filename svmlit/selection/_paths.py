@@ -96,10 +96,12 @@ class Paths:
             return
         threads, idle = thread_count(self.search.model.n_jobs), SimpleQueue[ThreadPool]()
 
+        budget = self.budget / min(self.room, len(work))  # it shapes the results, so the threads have no say in it
+
         def task(piece: Piece) -> None:
             pool, folds = idle.get(), [self.folds[number] for number in piece.folds]
             try:
-                deliver(piece, batch_paths(folds, piece.gamma, piece.Cs, self.budget / outer.size, pool))
+                deliver(piece, batch_paths(folds, piece.gamma, piece.Cs, budget, pool))
             finally:
                 idle.put(pool)
 

@@ -108,7 +108,7 @@ class OHD(Solver):
     def _keeps_two_sums(self) -> bool:
         return True
 
-    def _is_default(self) -> bool:
+    def _may_skip_driver(self) -> bool:
         return self.size == "auto" and not self.trace
 
     def _memory(self, variables: int) -> float:

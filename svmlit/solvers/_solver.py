@@ -80,7 +80,7 @@ class Solver(BaseEstimator, ABC):  # type: ignore[misc]
         """Return whether the method can solve a problem with two groups of variables."""
         return False
 
-    def _is_default(self) -> bool:
+    def _may_skip_driver(self) -> bool:
         """Return whether equal rows may be merged, and small problems take the compiled route past the driver."""
         return False
 

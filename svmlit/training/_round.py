@@ -18,7 +18,7 @@ from ..machine._vectors import Reals, aligned, lane_count, lanes, peek, round_up
 from ..subproblems._kernel_rows import WANTED, KernelRows
 from ..subproblems._optimality import Measures
 from ..subproblems._smo import RISE, Rule, set_penalties, set_vectors
-from ..subproblems._solver import LAST_NEWTON, STEPS, Scratch, scratch_for, smo_and_newton
+from ..subproblems._smo_newton import LAST_NEWTON, STEPS, SolverMemory, smo_and_newton, solver_memory
 from ..subproblems._subproblem import Box
 from ..theory._dual import Floats, Indices
 
@@ -66,7 +66,8 @@ def add_change(expansion: Expansion, table: RowTable, rows: Indices, change: Flo
 class WorkingSet(NamedTuple):
     """The first ``counts[SIZE]`` of the ``variables`` of a problem, with the memory for their subproblem.
 
-    ``slot_of`` says where a member's row lies in the ``hessian``, of which ``counts[FILLED]`` rows are in use.
+    ``identity`` counts from 0, and ``columns`` has each member's column of the table. ``slot_of`` says
+    where a member's row lies in the ``hessian``, of which ``counts[FILLED]`` rows are in use.
     """
 
     counts: Indices
@@ -75,7 +76,7 @@ class WorkingSet(NamedTuple):
     variables: Indices
     slot_of: Indices
     columns: Indices
-    counting: Indices
+    identity: Indices
     last_used: Indices
     state: Indices
     beta: Floats
@@ -85,7 +86,7 @@ class WorkingSet(NamedTuple):
     diagonal: Floats
     hessian: Reals
     work: Reals
-    scratch: Scratch
+    scratch: SolverMemory
 
 
 SIZE, FILLED = range(2)  # the entries of `counts`
@@ -112,25 +113,25 @@ def working_set_for(variables: int, dtype: Any) -> WorkingSet:
     )
     beta, lower, upper, gradient, diagonal = np.empty((5, stride))
     matrices = aligned(variables * stride, dtype), aligned((RISE + 4) * stride, dtype)
-    return WorkingSet(*integers, beta, lower, upper, gradient, diagonal, *matrices, scratch_for(stride))
+    return WorkingSet(*integers, beta, lower, upper, gradient, diagonal, *matrices, solver_memory(stride))
 
 # %% ../../nbs/training/03_round.ipynb #029493e1
 @jit
 def mark_contenders(
-    chosen: WorkingSet, box: Box, gradient: Floats, split: int, at: Measures, margin: float, most: int
+    chosen: WorkingSet, box: Box, gradient: Floats, split: int, at: Measures, leeway: float, most: int
 ) -> None:
     """Write each variable's bin, and for each bin how many of its variables the working set takes.
 
     The rising side has the even bins and the falling one the odd. The last is that of the free variables.
     """
-    bins, quota, scale, last = chosen.bins, chosen.quota, (BINS - 1) / (at.violation + margin), 2 * BINS
+    bins, quota, scale, last = chosen.bins, chosen.quota, (BINS - 1) / (at.violation + leeway), 2 * BINS
     for number in range(len(quota)):
         quota[number] = 0
     for k in range(len(gradient)):
         value = gradient[k] + (at.spread if k < split else -at.spread)
         rises, falls = box.beta[k] < box.upper[k], box.beta[k] > box.lower[k]
         distance = np.ceil((at.top - value if rises else value - at.bottom) * scale)
-        bins[k] = last + 2 if rises & falls else 2 * (int(distance) if distance < BINS else BINS) + falls
+        bins[k] = last + 2 if rises & falls else 2 * (int(distance) if 0 <= distance < BINS else BINS) + falls
         quota[bins[k]] += 1
     for side in range(2):
         left = max(most, quota[last + 2])
@@ -146,16 +147,15 @@ KEEP = 0.7
 @jit
 def choose_working_set(chosen: WorkingSet, count: int) -> int:
     """Choose the variables for which their bins have a quota, among so many. Return the set's size."""
-    wanted, quota, old_size, size, old, known = chosen.columns, chosen.quota, chosen.counts[SIZE], 0, 0, 0
-    bins = chosen.bins
+    wanted, quota, old_size, size, old, known = chosen.bins, chosen.quota, chosen.counts[SIZE], 0, 0, 0
     for k in range(count):
-        contends, wanted[size] = quota[bins[k]] > 0, k
-        quota[bins[k]] -= 1
+        quota[chosen.bins[k]] -= 1
+        contends, wanted[size] = quota[chosen.bins[k]] >= 0, k  # the list overwrites the bins that have been read
         was_member = (old < old_size) & (chosen.variables[old] == k)
         size, old, known = size + contends, old + was_member, known + (contends & was_member)
     if size >= KEEP * count:
         size, known = count, count * (old_size == count)
-        wanted = chosen.counting
+        wanted = chosen.identity
     if known == size and KEEP * old_size <= size:
         return int(old_size)
     for member in range(size):
@@ -179,7 +179,7 @@ def improve_working_set(
         chosen.work[: height * stride].reshape(height, stride),
     )
     box, variables = Box(chosen.beta[:size], chosen.lower[:size], chosen.upper[:size]), chosen.variables[:size]
-    kernel_rows = KernelRows(hessian, chosen.counting, chosen.slot_of, chosen.last_used, chosen.state)
+    kernel_rows = KernelRows(hessian, chosen.identity, chosen.slot_of, chosen.last_used, chosen.state)
     set_penalties(box, variables, split, work)
     rule = Rule(tolerance, set_vectors(box, chosen.gradient[:size], chosen.diagonal, work), True)
     chosen.scratch.counts[STEPS] = chosen.scratch.counts[LAST_NEWTON] = 0

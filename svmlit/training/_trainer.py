@@ -49,12 +49,12 @@ def kernel_accuracy(tol: float, costs: Floats) -> float:
 
 # %% ../../nbs/training/07_trainer.ipynb #8e130b2c
 class Device(ABC):
-    """Holds the rows of X that have a cost. ``position`` gives each row's number among those ``used``."""
+    """Holds the rows of X that have a cost. ``position`` gives each row's number among those ``used``, or -1."""
 
     def __init__(self, X: Any, costs: Floats, settings: Settings) -> None:
         self.X, self.settings, self.accuracy = X, settings, kernel_accuracy(settings.controls.tol, costs)
         self.used = np.flatnonzero(costs) if isinstance(settings.kernel, Kernel) else np.arange(len(costs))
-        self.position = np.zeros(len(costs), np.intp)
+        self.position = np.full(len(costs), -1)
         self.position[self.used] = np.arange(len(self.used))
         self.originals: Indices | None = None
 
@@ -140,10 +140,12 @@ class Run:
     def __init__(self, device: Device, batch: Batch, watchers: Sequence[Watcher], first: int) -> None:
         self.device, self.batch, self.watchers, self.first = device, batch, watchers, first
         self.solver, self.controls = device.settings.solver, device.settings.controls
-        self.is_default = self.solver._is_default() and self.controls.max_steps is None
+        self.may_skip_driver = self.solver._may_skip_driver() and self.controls.max_steps is None
         self.inner = batch._replace(rows=device.position[batch.rows], held_out=device.position[batch.held_out])
+        if min(self.inner.rows.min(initial=0), self.inner.held_out.min(initial=0)) < 0:
+            raise RuntimeError("The batch names a row that has no cost, which the device does not hold.")
         self.unmerged: Callable[[Solutions], Solutions] = lambda solutions: solutions
-        if self.is_default and device.originals is not None and np.isfinite(batch.upper - batch.lower).all():
+        if self.may_skip_driver and device.originals is not None and np.isfinite(batch.upper - batch.lower).all():
             self.inner, self.unmerged = merged(self.inner, device.originals)
         self.solutions = Solutions.unsolved(self.inner)
 
@@ -184,18 +186,18 @@ class Trainer:
         self.count, in_turn = self.count + len(batch.splits), any(watcher.in_turn for watcher in self.watchers)
         solve_constants(run.inner, run.solutions)
         run.report(np.arange(len(batch.splits)))
-        if run.is_default:
+        if run.may_skip_driver:
             job = Job(run.inner, run.solutions, run.controls, run.report)
             self.device.solve_small(job, pool.serial() if in_turn else pool)
         if pending := run.solutions.pending().tolist():
             plan = self.device.plan(1 if in_turn else len(pending), pool.size)
-            drive = partial(self.drive, run, plan, pool.serial() if plan.side_by_side > 1 else pool)
-            pool.limited(plan.side_by_side).map(drive, pending)
+            pool.limited(plan.side_by_side).map(partial(self.drive, run, plan), pending)
         return run.finished(run.solutions)
 
-    def drive(self, run: Run, plan: Plan, pool: ThreadPool, number: int) -> None:
+    def drive(self, run: Run, plan: Plan, number: int) -> None:
         """Finish one problem in the driver, and evaluate it at its held-out rows."""
         batch, (beta, records, decisions), device = run.inner, run.solutions, self.device
+        pool = self.pool.serial() if plan.side_by_side > 1 else self.pool
 
         def solve(problem: Problem) -> Solution:
             backend = device.backend(run.solver._adapt(problem), plan, pool)

@@ -24,7 +24,7 @@ from ...machine._threads import ThreadPool
 from ...machine._vectors import Reals, aligned, lane_count, round_up
 from ...subproblems._kernel_rows import OnDemand
 from ...subproblems._smo import Stepper
-from ...subproblems._solver import solve_subproblem
+from ...subproblems._smo_newton import solve_subproblem
 from ...subproblems._subproblem import Subproblem
 from ...theory._dual import Floats, Indices, Problem
 

@@ -26,7 +26,7 @@ from ...machine._arrays import is_lazy
 from ...machine._jit import jit
 from ...machine._threads import ThreadPool
 from ...machine._vectors import Reals, padded_table, peek
-from ...subproblems._solver import solve_subproblem
+from ...subproblems._smo_newton import solve_subproblem
 from ...subproblems._subproblem import Subproblem
 from ...theory._dual import Floats, Indices, Problem
 from ...theory._kernels import Kernel
