@@ -14,6 +14,7 @@ import scipy.sparse as sp
 from sklearn import svm
 from sklearn.utils.validation import check_is_fitted
 
+from ._model import squares_slack
 from ._nu_svc import NuSVC
 from ._one_class import OneClassSVM
 from ._svc import SVC
@@ -51,9 +52,15 @@ def to_sklearn(model: Any) -> Any:
     Parameters
     ----------
     model : a fitted SVC, NuSVC, SVR, NuSVR or OneClassSVM
-        It is not changed, and shares no array with the result.
+        It is not changed, and shares no array with the result. A squared loss is refused.
     """
     result, table = counterpart(model, COUNTERPARTS, "svmlit"), model._one_vs_one()
+    if squares_slack(model):
+        plain = model.loss.removeprefix("squared_")
+        raise ValueError(
+            f'scikit-learn\'s {type(result).__name__} has no loss="{model.loss}", so a clone or a refit of the result '
+            f'would be another model. To convert the predictions alone, call set_params(loss="{plain}") first.'
+        )
     result.shape_fit_ = getattr(model, "shape_fit_", (getattr(model, "n_features_in_", 0),) * 2)
     result.kernel, result._gamma, result.degree, result.coef0 = model._kernel
     result._dual_coef_, result._intercept_, result._num_iter = (

@@ -7,11 +7,14 @@ __all__ = ['SVC']
 
 # %% ../../nbs/estimators/09_svc.ipynb #e56d92d3
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
+
+from sklearn.utils._param_validation import StrOptions
 
 from ._classifier import PairwiseClassifier
 from ._cluster import ClusterFit
 from ._inputs import row_costs
+from ._parameters import CONSTRAINTS
 from ..solvers._solver import Solver
 from ..theory._dual import Floats, Indices
 
@@ -73,6 +76,9 @@ class SVC(ClusterFit, PairwiseClassifier):
         The seconds that `fit` may take, about. Every binary problem gets at least one round and its final check.
     client : dask.distributed.Client, default=None
         A cluster to train on, with the default solver and a built-in kernel. X may then be a Dask array.
+    loss : {"hinge", "squared_hinge"}, default="hinge"
+        Whether a row pays C times its slack, or C times its square, as in `sklearn.svm.LinearSVC` but with a bias that
+        is not penalised. The square trains on the CPU, without a client, and not with the solver "sor".
 
     Attributes
     ----------
@@ -102,6 +108,8 @@ class SVC(ClusterFit, PairwiseClassifier):
     """
 
     __module__ = "svmlit"
+    _parameter_constraints: ClassVar[dict[str, Any]] = CONSTRAINTS | {"loss": [StrOptions({"hinge", "squared_hinge"})]}
+    loss = "hinge"  # for a pickle that has none
 
     def __init__(
         self,
@@ -127,6 +135,7 @@ class SVC(ClusterFit, PairwiseClassifier):
         warm_start: bool = False,
         max_time: float | None = None,
         client: Any = None,
+        loss: str = "hinge",
     ) -> None:
         self.C = C
         self.kernel = kernel
@@ -149,6 +158,7 @@ class SVC(ClusterFit, PairwiseClassifier):
         self.warm_start = warm_start
         self.max_time = max_time
         self.client = client
+        self.loss = loss
 
     def _costs(self, codes: Indices, weights: Floats) -> Floats:
         return row_costs(self.C, weights * self.class_weight_[codes])

@@ -9,14 +9,16 @@ __all__ = ['Regressor', 'SVR', 'NuSVR']
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import RegressorMixin
+from sklearn.utils._param_validation import StrOptions
 
 from ._fitting import Task
 from ._inputs import on_host, real_targets, row_costs
 from ._model import by_block
+from ._parameters import CONSTRAINTS
 from ._single import SingleFunction
 from ..solvers._solver import Solver
 from ..theory._dual import Floats, Indices, Problem
@@ -73,6 +75,9 @@ class SVR(Regressor):
         The largest violation that counts as optimal, in the units of the targets.
     solver : str or a solver from `svmlit.solvers`, default="auto"
         As in `SVC`. Limits on the size of a problem count two variables for each row.
+    loss : {"epsilon_insensitive", "squared_epsilon_insensitive"}, default="epsilon_insensitive"
+        Whether a row pays C times its distance from the tube, or C times its square, as in `sklearn.svm.LinearSVR` but
+        with a bias that is not penalised. The square trains on the CPU, and not with the solver "sor".
     kernel, degree, gamma, coef0, shrinking, cache_size, verbose, max_iter, device, n_jobs, warm_start, max_time
         As in `SVC`.
 
@@ -91,6 +96,10 @@ class SVR(Regressor):
     """
 
     __module__ = "svmlit"
+    _parameter_constraints: ClassVar[dict[str, Any]] = CONSTRAINTS | {
+        "loss": [StrOptions({"epsilon_insensitive", "squared_epsilon_insensitive"})]
+    }
+    loss = "epsilon_insensitive"  # for a pickle that has none
 
     def __init__(
         self,
@@ -111,6 +120,7 @@ class SVR(Regressor):
         n_jobs: int | None = None,
         warm_start: bool = False,
         max_time: float | None = None,
+        loss: str = "epsilon_insensitive",
     ) -> None:
         self.kernel = kernel
         self.degree = degree
@@ -128,6 +138,7 @@ class SVR(Regressor):
         self.n_jobs = n_jobs
         self.warm_start = warm_start
         self.max_time = max_time
+        self.loss = loss
 
     def _problem(self, y: Floats, costs: Floats, rows: Indices) -> Problem:
         return regression_problem(y, costs, self.epsilon, rows)

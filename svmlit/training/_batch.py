@@ -4,13 +4,14 @@
 
 # %% auto #0
 __all__ = ['STATUSES', 'OPTIMAL', 'UNSOLVED', 'FIGURES', 'RECORD', 'offsets_of', 'positions', 'owners', 'Batch', 'record_of',
-           'Solutions', 'solve_constants', 'with_unit_margins']
+           'Solutions', 'solve_constants', 'with_unit_margins', 'remove_shift']
 
 # %% ../../nbs/training/01_batch.ipynb #f2d38355
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self, get_args
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from ..theory._dual import Floats, Indices, Problem
@@ -151,3 +152,10 @@ def with_unit_margins(batch: Batch, solutions: Solutions) -> Solutions:
         records,
         solutions.decisions / unit[:, owners(batch.held_offsets)],
     )
+
+# %% ../../nbs/training/01_batch.ipynb #900921e5
+def remove_shift(batch: Batch, solutions: Solutions, shift: Floats) -> None:
+    """Turn decision values on the shifted Gram matrix into those of the model."""
+    for beta, decisions in zip(solutions.beta, solutions.decisions, strict=True):
+        coefficients = sp.csr_array((beta, (owners(batch.offsets), batch.rows)), (len(batch.splits), len(shift)))
+        decisions -= shift[batch.held_out] * coefficients[owners(batch.held_offsets), batch.held_out]

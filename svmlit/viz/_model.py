@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 from scipy.sparse import issparse
 
+from ..estimators._model import squares_slack
 from ..estimators._parameters import SOLVERS
 from ..estimators._svc import SVC
 from ..io._data import last_step
@@ -45,6 +46,8 @@ def draw_classes(ax: Axes, points: Floats, labels: NDArray[Any]) -> None:
 
 def bounded_vectors(model: Any, sample_weight: Any) -> NDArray[np.bool_]:
     """Return a mask of the support vectors that are at their bound in some binary problem."""
+    if squares_slack(model):
+        return np.zeros(len(model.support_), bool)
     sizes = np.abs(model._one_vs_one().coefficients)
     sizes = sizes / (1 if sample_weight is None else np.asarray(sample_weight)[model.support_])
     if not hasattr(model, "classes_"):

@@ -14,6 +14,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
+from ..estimators._model import squares_slack
 from ..estimators._svc import SVC
 from ..solvers import OHD, SMO
 from ..theory._dual import Floats, Indices, Problem, classification_problem
@@ -40,6 +41,8 @@ def replay(model: Any, X: Any, y: Any, step: int) -> Moment:
     """Return the state of a traced, binary SVC without sample weights before this round."""
     if not (isinstance(model, SVC) and len(getattr(model, "trace_", ())) == 1):
         raise ValueError("model must be an SVC of two classes, fitted with a solver that has trace=True.")
+    if squares_slack(model):
+        raise ValueError(f'A run is replayed in the box of the hinge loss, and loss="{model.loss}" has none.')
     trace, X, codes = model.trace_[0], np.asarray(X, np.float64), np.searchsorted(model.classes_, y)
     if X.shape != model.shape_fit_ or callable(model.kernel) or model.kernel == "precomputed" or np.isinf(model.C):
         raise ValueError("X must be the training rows, of a model with a built-in kernel and a finite C.")
