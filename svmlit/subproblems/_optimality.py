@@ -79,10 +79,10 @@ def squared_slack_gap(linear: Floats, box: Box, gradient: Floats, bias: float, r
     """
     (beta, lower, upper), half, gap = box, len(rows) // 2, 0.0
     for k in range(len(beta)):
-        twin, delta, slope = k + half if k < half else k - half, shift[rows[k]], gradient[k] - bias
-        if twin != k and rows[twin] == rows[k] and beta[twin] != 0:
-            slope = gradient[twin] - bias + (linear[k] - linear[twin]) + delta * beta[twin]
-            gap += delta * beta[k] * beta[twin] / 2
+        other, delta, slope = k + half if k < half else k - half, shift[rows[k]], gradient[k] - bias
+        if other != k and rows[other] == rows[k] and beta[other] != 0:
+            slope = gradient[other] - bias + (linear[k] - linear[other]) + delta * beta[other]
+            gap += delta * beta[k] * beta[other] / 2
         if lower[k] <= beta[k] + slope / delta <= upper[k]:
             gap += slope * slope / (2 * delta)
         else:  # the peak is off the half-line, whose end is 0

@@ -18,6 +18,7 @@ import numpy as np
 from ..backends.cpu._precision import starts_in_single
 from ..kernels._gram import Gram
 from ..kernels._lazy import RowTable, dense_features, full_table, lazy_table, most_lazy_columns
+from ..kernels._shifted import shift_of
 from ..kernels._stored import stored_matrix
 from ..machine._threads import ThreadPool
 from ..solvers._driver import Controls
@@ -107,8 +108,9 @@ def run_on_threads(
 ) -> None:
     """Run the compiled loop on these problems, with Hessians of this type."""
     batch, controls, sizes, local = job.batch, job.controls, job.batch.sizes[numbers], threading.local()
-    steps = FEW_STEPS if np.isinf(batch.upper.max()) else MOST_STEPS
-    options = Options(float(controls.tol), bool(controls.shrinking), steps, gram.diagonal, gram.sensitivity.typical)
+    shift, typical = shift_of(gram), gram.sensitivity.typical
+    steps = FEW_STEPS if np.isinf(batch.upper.max()) and not len(shift) else MOST_STEPS
+    options = Options(float(controls.tol), bool(controls.shrinking), steps, gram.diagonal, typical, shift)
     late = options._replace(max_steps=FEW_STEPS if sizes.max() <= TINY else 0)
 
     def task(first: int, last: int) -> None:

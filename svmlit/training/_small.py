@@ -14,8 +14,9 @@ import numpy as np
 
 from ..kernels._lazy import RowTable, open_columns
 from ..kernels._rounding import typical_error
+from ..kernels._shifted import NO_SHIFT
 from ..machine._jit import inline, jit
-from ..subproblems._optimality import measure_point
+from ..subproblems._optimality import measure_point, squared_slack_gap
 from ..subproblems._smo import roundoff_of
 from ..subproblems._subproblem import Box
 from ..theory._dual import Floats, Indices
@@ -38,13 +39,17 @@ from svmlit.training._round import (
 
 # %% ../../nbs/training/04_small.ipynb #f231e0c3
 class Options(NamedTuple):
-    """What holds for all problems. ``diagonal`` and ``typical``, a value's error, have an entry for each data row."""
+    """What holds for all problems. ``diagonal`` and ``typical``, a value's error, have an entry for each data row.
+
+    So has ``shift`` under squared slack; the diagonal and the table include it.
+    """
 
     tol: float
     shrinking: bool
     max_steps: int
     diagonal: Floats
     typical: Floats
+    shift: Floats = NO_SHIFT
 
 
 class Workspace(NamedTuple):
@@ -99,6 +104,8 @@ def solve_one(
         if at.violation + error <= wanted:
             record.bias, record.objective, record.violation = at.bias, at.objective, at.violation
             record.gap, record.spread, record.status = at.gap, at.spread, OPTIMAL
+            if len(options.shift):
+                record.gap = squared_slack_gap(problem.linear, box, gradient, at.bias, rows, options.shift)
             return CONVERGED, noise, effort
         if not (at.violation > 2 * error and hessian_error < 1 and record.steps < options.max_steps):
             break

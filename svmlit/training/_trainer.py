@@ -20,27 +20,33 @@ from ..backends._protocol import SolverBackend
 from ..backends.cpu._backend import CpuBackend
 from ..kernels._choice import AnyKernel, training_gram
 from ..kernels._compiled import CompiledGram
+from ..kernels._shifted import NO_SHIFT, ShiftedGram
 from ..machine._threads import ThreadPool
 from ..solvers._driver import Controls, Round
 from ..solvers._solver import Solver, Trace
-from ..subproblems._optimality import measure
+from ..subproblems._optimality import measure, squared_slack_gap
+from ..subproblems._subproblem import Box
 from ..theory._dual import Floats, Indices, Problem
 from ..theory._kernels import Kernel
 from ..theory._optimality import Solution
-from ._batch import OPTIMAL, Batch, Solutions, solve_constants, with_unit_margins
+from ._batch import OPTIMAL, Batch, Solutions, remove_shift, solve_constants, with_unit_margins
 from ._duplicates import MANY_REPEATS, find_originals, merged, repeated_share
 from ._large import Plan, finish_path, make_plan
 from ._schedule import LARGEST_LAZY, TINY, Job, solve_small
 
 # %% ../../nbs/training/07_trainer.ipynb #035731db
 class Settings(NamedTuple):
-    """How to solve: ``budget`` is in bytes, and ``largest`` is the most variables of any one problem."""
+    """How to solve: ``budget`` is in bytes, and ``largest`` is the most variables of any one problem.
+
+    ``shift``, for squared slack on the CPU, is added to the Gram matrix's diagonal; a batch's scales leave it alone.
+    """
 
     solver: Solver
     kernel: AnyKernel
     controls: Controls
     budget: float
     largest: int
+    shift: Floats = NO_SHIFT
 
 
 def kernel_accuracy(tol: float, costs: Floats) -> float:
@@ -57,6 +63,7 @@ class Device(ABC):
         self.position = np.full(len(costs), -1)
         self.position[self.used] = np.arange(len(self.used))
         self.originals: Indices | None = None
+        self.shift = settings.shift[self.used] if len(settings.shift) else NO_SHIFT
 
     def used_rows(self) -> Any:
         return self.X if len(self.used) == len(self.position) else _safe_indexing(self.X, self.used)
@@ -91,6 +98,8 @@ class Cpu(Device):
         allowed = settings.budget - settings.solver._memory(settings.largest)
         self.gram, spent = training_gram(self.used_rows(), settings.kernel, self.accuracy, allowed)
         self.budget = settings.budget - spent
+        if len(self.shift):
+            self.gram = ShiftedGram(self.gram, self.shift)
         if isinstance(self.gram, CompiledGram) and settings.largest > TINY:
             originals = find_originals(self.gram.rows)
             self.originals = (
@@ -164,11 +173,20 @@ class Run:
                 watcher.observe(self.first + number, violation, lambda: (self.batch, self.finished(self.solutions)))
                 watcher.end(self.first + number, records[number])
 
+    def with_own_gap(self, backend: SolverBackend, solution: Solution) -> Solution:
+        """Under squared slack, replace the gap of the hard margin that the driver has seen."""
+        if not len(shift := self.device.shift):
+            return solution
+        problem, (beta, gradient) = backend.problem, backend.state()
+        box = Box(beta, problem.lower, problem.upper)
+        return replace(
+            solution, gap=squared_slack_gap(problem.linear, box, gradient, solution.bias, problem.rows, shift)
+        )
+
     def observe(self, number: int, backend: SolverBackend, latest: Round) -> bool:
         def so_far() -> tuple[Batch, Solutions]:
-            return self.batch, self.finished(
-                Solutions.of([measure(backend.problem, *backend.state(), latest.steps, "callback")])
-            )
+            solution = measure(backend.problem, *backend.state(), latest.steps, "callback")
+            return self.batch, self.finished(Solutions.of([self.with_own_gap(backend, solution)]))
 
         return any([watcher.observe(self.first + number, latest.violation, so_far) for watcher in self.watchers])
 
@@ -192,6 +210,8 @@ class Trainer:
         if pending := run.solutions.pending().tolist():
             plan = self.device.plan(1 if in_turn else len(pending), pool.size)
             pool.limited(plan.side_by_side).map(partial(self.drive, run, plan), pending)
+        if len(self.device.shift) and len(batch.held_out):
+            remove_shift(run.inner, run.solutions, self.device.shift)
         return run.finished(run.solutions)
 
     def drive(self, run: Run, plan: Plan, number: int) -> None:
@@ -206,12 +226,12 @@ class Trainer:
             if trace:
                 trace["working_set"] = [device.used[rows] for rows in trace["working_set"]]
                 self.traces[run.first + number] = trace
-            return solution
+            return run.with_own_gap(backend, solution)
 
         for watcher in self.watchers:
             watcher.begin(run.first + number)
         own, held = batch.variables(number), batch.held(number)
-        for stage in finish_path(batch, run.solutions, number, solve):
+        for stage in finish_path(batch, run.solutions, number, solve, len(device.shift) > 0):
             if held.start < held.stop:
                 support = own.start + np.flatnonzero(beta[stage, own])
                 sums = device.expand(batch.held_out[held], batch.rows[support], beta[stage, support], pool)
