@@ -1,6 +1,7 @@
 """Rerun the experiments of Orchel's thesis, and time ASO beside SMO. The chapter on ASO shows the results."""
 
 from functools import cache, partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -12,15 +13,15 @@ from svmlit.datasets import from_image
 from svmlit.datasets._pictures import pictures
 from svmlit.datasets._workloads import load_workload
 from svmlit.solvers import ASO, BSVM, SVMLight
-from svmlit.solvers.aso._heuristics import EXTENSION, H3, bound_status, choose_by_slope, empty_lists, rank
-from svmlit.solvers.aso._solver import HEURISTICS
-from svmlit.solvers.aso._tree import solve_by_tree
-from svmlit.subproblems._subproblem import Box
-from svmlit.theory._dual import classification_problem
+from svmlit.solvers.aso._heuristics import G2_BOUND, H2, H3, bound_status, choose_by_slope, empty_lists, rank
+from svmlit.solvers.aso._solver import HEURISTICS, SHORT_STEPS
 from svmlit.theory._kernels import Kernel
 
 KERNELS = {"clover": Kernel("rbf"), "slope": Kernel("linear"), "wave": Kernel("poly", coef0=1.0)}
 ROWS = {"clover": 6000, "slope": 10100, "wave": 6000}
+SUBPROBLEMS = {"tree": {"subproblem": "tree", "pruning": False}, "pruned": {"subproblem": "tree"}, "release": {}}
+THESIS = SUBPROBLEMS["tree"]
+CASES = [(name, size) for name in [*KERNELS, "a4a"] for size in range(2, 8 if name == "a4a" else 6)]
 
 
 @cache
@@ -38,51 +39,86 @@ def fit(name, solver, rows=None, **changes):
     return SVC(solver=solver, **options | changes).fit(X, y)
 
 
-def mean_nodes(name, size):
-    """Train with H3 and the plain tree, and return the mean size of the tree."""
-    X, y, _ = task(name)
-    problem, lists, chosen = classification_problem(y, 1.0), empty_lists(size), np.zeros(size, np.intp)
-    beta, gradient, counts, rule = np.zeros(len(y)), problem.linear.copy(), [], H3
-    while np.subtract(*rank(gradient, bound_status(beta, problem.lower, problem.upper), chosen[:0], lists)) > 1e-3:
-        members = chosen[: choose_by_slope(rule, size, lists, chosen)]
-        kernel_rows = KERNELS[name](X[members], X)
-        box = Box(beta[members], problem.lower[members], problem.upper[members])
-        counts.append(solve_by_tree(np.ascontiguousarray(kernel_rows[:, members]), gradient[members], box))
-        change, beta[members] = box.beta - beta[members], box.beta
-        gradient -= change @ kernel_rows
-        rule = H3 if np.abs(change).max() > 1e-6 else EXTENSION
-    return np.mean(counts)
+class Watched(ASO):
+    """ASO that keeps the method of its last run, and shows each subproblem to ``before_step`` if that is set."""
+
+    def _method(self, backend, controls):
+        method, before_step = super()._method(backend, controls), getattr(self, "before_step", None)
+        improve, self.method = method.improve, method
+
+        def watched(subproblem, *limits):
+            before_step(subproblem)
+            return improve(subproblem, *limits)
+
+        method.improve = watched if before_step else improve
+        return method
 
 
 def nodes():
-    printed = {"clover": (2.92, 10.2, 38.99), "slope": (3.14, 8.37, 24.24), "wave": (2.73, 8.63, 34.53)}
-    for name, kernel in KERNELS.items():
-        yield f"{kernel.name}, here", {f"q = {size}": mean_nodes(name, size) for size in (3, 4, 5)}
-        yield f"{kernel.name}, thesis", dict(zip(("q = 3", "q = 4", "q = 5"), printed[name], strict=True))
+    """Test 3.1.1: the mean nodes of a step."""
+    for name, size in product([*KERNELS, "a4a"], range(3, 8)):
+        row = {}
+        for label, options in SUBPROBLEMS.items():
+            steps = fit(name, solver := Watched(size, "h3", **options)).n_iter_[0]
+            row[label] = solver.method.state.scratch.nodes[0] / steps
+        yield f"{name}, q = {size}", row
+
+
+def imbalance(rule, size, subproblem):
+    """Return by how much the sum would change if every chosen variable went to the bound that its group heads for."""
+    lists, chosen, (beta, lower, upper) = empty_lists(size), np.zeros(size, np.intp), subproblem.box
+    rank(subproblem.gradient, bound_status(beta, lower, upper), chosen[:0], lists)
+    chosen, rising = chosen[: choose_by_slope(rule, size, lists, chosen)], lists.taken[:G2_BOUND].sum()
+    return abs(np.sum(np.r_[upper[chosen[:rising]], lower[chosen[rising:]]] - beta[chosen]))
+
+
+def imbalances(name, size):
+    """Return H3's and H2's at each point of a fit at which H3 has its turn."""
+    solver, found = Watched(size, "h3", trace=True, **THESIS), []
+
+    def compare(subproblem):
+        if solver.method.state.guard[SHORT_STEPS] == 0:
+            found.append([imbalance(rule, size, subproblem) for rule in (H3, H2)])
+
+    solver.before_step = compare
+    fit(name, solver, shrinking=False)
+    return np.transpose(found)
+
+
+def balance():
+    """Test 3.3.1: how often each rule's set is the better balanced."""
+    for name, size in product(["clover", "a4a"], [2, 4, 6]):
+        h3, h2 = imbalances(name, size)
+        wins = {"steps": len(h3), "H3 better": int(np.sum(h3 < h2 - 1e-9)), "H2 better": int(np.sum(h2 < h3 - 1e-9))}
+        yield f"{name}, q = {size}", wins | {"H3 mean": h3.mean(), "H2 mean": h2.mean()}
 
 
 def heuristics():
     for name, rows, sizes in ("clover", None, range(2, 7)), ("wave", 11000, range(2, 6)), ("a4a", None, range(2, 8)):
         for size in sizes:
-            solvers = {rule: ASO(size, rule) for rule in HEURISTICS} | {
-                "h3, resting": ASO(size, "h3", anti_zigzag=True)
-            }
+            solvers = {rule: ASO(size, rule, **THESIS) for rule in HEURISTICS}
+            solvers["h3, resting"] = ASO(size, "h3", anti_zigzag=True, **THESIS)
+            solvers["h3, release"] = ASO(size, "h3")
             yield f"{name}, q = {size}", {rule: int(fit(name, s, rows).n_iter_[0]) for rule, s in solvers.items()}
 
 
 def rivals():
-    for name in [*KERNELS, "a4a"]:
-        for size in range(2, 8 if name == "a4a" else 6):
-            solvers, row = {"ASO": ASO(size, "h3"), "BSVM": BSVM(size)}, {}
-            if size % 2 == 0:
-                solvers["interior point"] = SVMLight(size)
-            for label, solver in solvers.items():
-                model = fit(name, solver.set_params(trace=label != "ASO"))
-                if label == "ASO":
-                    row["ASO seconds"] = seconds(partial(fit, name, solver))
-                row[f"{label} iterations"] = int(model.n_iter_[0]) if label == "ASO" else len(model.trace_[0]["step"])
-                row[f"{label} objective"] = f"{model.dual_objective_[0]:.2f}"
-            yield f"{name}, q = {size}", row
+    for name, size in CASES:
+        solvers, row = {"ASO": ASO(size, "h3", **THESIS), "BSVM": BSVM(size, trace=True)}, {}
+        if size % 2 == 0:
+            solvers["interior point"] = SVMLight(size, trace=True)
+        for label, solver in solvers.items():
+            model = fit(name, solver)
+            row[f"{label} iterations"] = int(model.n_iter_[0]) if label == "ASO" else len(model.trace_[0]["step"])
+            row[f"{label} objective"] = f"{model.dual_objective_[0]:.2f}"
+        yield f"{name}, q = {size}", row
+
+
+def sizes():
+    """The seconds of a fit with H3, by each subproblem solver."""
+    for name, size in product(["clover", "a4a"], range(2, 9)):
+        solvers = {label: ASO(size, "h3", **options) for label, options in SUBPROBLEMS.items()}
+        yield f"{name}, q = {size}", {label: seconds(partial(fit, name, s), 1) for label, s in solvers.items()}
 
 
 def speed():
@@ -102,4 +138,4 @@ def speed():
 
 
 if __name__ == "__main__":
-    record([nodes, heuristics, rivals, speed], Path(__file__).with_name("aso"), __doc__)
+    record([nodes, balance, heuristics, rivals, sizes, speed], Path(__file__).with_name("aso"), __doc__)

@@ -1,10 +1,14 @@
 """ASO as a solver: every heuristic at every kind of size. What all solvers share is in test_solvers.py."""
 
+import pickle
+
 import numpy as np
 import pytest
-from audit import assert_promise, toy
+from audit import assert_promise, assert_same_model, toy
+from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
 
-from svmlit import SVC
+from svmlit import SVC, SVR, OneClassSVM, load_model, save_model
 from svmlit.solvers import ASO
 from svmlit.solvers.aso._heuristics import H1, H2, H3, bound_status, choose_by_slope, empty_lists, rank
 
@@ -63,7 +67,66 @@ def test_the_rules_by_their_definitions(size):
     assert matched > 50
 
 
-@pytest.mark.parametrize("options", [{"size": 1}, {"size": 65}, {"heuristic": "h4"}, {"anti_zigzag": 2}], ids=str)
-def test_bad_options(options):
-    with pytest.raises(ValueError, match=next(iter(options))):
+@pytest.mark.parametrize(("size", "pruning"), [(2, False), (3, False), (6, False), (4, True), (9, True)])
+@pytest.mark.parametrize("heuristic", HEURISTICS)
+def test_the_tree_trains_a_model(heuristic, size, pruning):
+    X, y = toy(120, 2)
+    X[-12:] = X[:12]
+    solver = ASO(size, heuristic, subproblem="tree", pruning=pruning, anti_zigzag=size == 3)
+    for options in {"C": 10, "tol": 1e-9}, {"kernel": "linear"}, {"kernel": "sigmoid", "gamma": 2, "coef0": -1}:
+        assert_promise(SVC(solver=solver, **options).fit(X, y), X, y)
+
+
+@pytest.mark.parametrize(("size", "pruning"), [(8, False), (12, True)])
+def test_the_largest_trees_in_every_formulation(size, pruning):
+    for kind, (X, y) in (SVC, toy(2)), (SVC, toy(40)), (SVR, toy(15)), (OneClassSVM, toy(30)):
+        assert_promise(kind(solver=ASO(size, subproblem="tree", pruning=pruning)).fit(X, y), X, y)
+
+
+def test_a_fit_searches_the_tree_that_was_asked_for_and_pays_for_it(monkeypatch):
+    """The three take steps alike, so only the nodes can exhaust a patience that suffices for releasing."""
+    monkeypatch.setattr("svmlit.solvers._driver.patience", lambda _: 20_000)
+    X, y = toy(400)
+    for options in {}, {"subproblem": "tree"}:
+        assert_promise(SVC(C=10, solver=ASO(8, **options)).fit(X, y), X, y)
+    with pytest.warns(ConvergenceWarning):
+        SVC(C=10, solver=ASO(8, subproblem="tree", pruning=False)).fit(X, y)
+
+
+@pytest.mark.parametrize("form", ["pickle", "native"])
+def test_a_stored_solver_without_the_options_of_the_tree_releases(form, tmp_path):
+    X, y = toy()
+    old, fresh = (SVC(solver=ASO(4, "h3")).fit(X, y) for _ in range(2))
+    del old.solver.subproblem, old.solver.pruning
+    save_model(old, tmp_path / "old.npz")
+    stored = pickle.dumps(old) if form == "pickle" else (tmp_path / "old.npz").read_bytes()
+    assert b"pruning" not in stored
+    opened = pickle.loads(stored) if form == "pickle" else load_model(tmp_path / "old.npz")
+    assert repr(opened) == repr(fresh) and opened.solver.get_params() == fresh.solver.get_params()
+    assert_same_model(clone(opened).fit(X, y), fresh)
+    assert_same_model(opened.fit(X, y), fresh)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"size": 1}, "size"),
+        ({"size": 65}, "size"),
+        ({"heuristic": "h4"}, "heuristic"),
+        ({"anti_zigzag": 2}, "anti_zigzag"),
+        ({"subproblem": "bush"}, "subproblem"),
+        ({"subproblem": "tree", "pruning": "no"}, "pruning"),
+        ({"pruning": False}, 'needs subproblem="tree"'),
+        ({"subproblem": "tree", "size": 13}, "size=13.*at most 12"),
+        ({"subproblem": "tree", "size": 9, "pruning": False}, "size=9.*8 without"),
+    ],
+    ids=str,
+)
+def test_bad_options(options, cause):
+    with pytest.raises(ValueError, match=cause):
         SVC(solver=ASO(**options)).fit(*toy())
+
+
+def test_the_tree_refuses_the_hard_margin():
+    with pytest.raises(ValueError, match="C=inf"):
+        SVC(C=np.inf, solver=ASO(subproblem="tree")).fit(*toy())

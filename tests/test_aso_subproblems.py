@@ -5,12 +5,13 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from checks.oracles import solve_qp
-from svmlit.solvers.aso._pruning import solve_by_pruning
+from svmlit.solvers.aso._pruning import NO_SAVINGS, solve_by_pruning
 from svmlit.solvers.aso._release import NODE_LIMIT, solve_exactly
 from svmlit.solvers.aso._system import workspace
-from svmlit.solvers.aso._tree import solve_by_tree
+from svmlit.solvers.aso._tree import random_subproblem, solve_by_tree
 from svmlit.subproblems._subproblem import Box
 from svmlit.theory._dual import Problem
+from svmlit.theory._kernels import Kernel
 from svmlit.theory._optimality import violation
 
 
@@ -69,8 +70,27 @@ def test_an_indefinite_kernel_never_lowers_the_objective():
             assert solved(solve, problem, K)[0] >= start - 1e-12 * abs(start)
 
 
+def test_without_savings_the_search_of_a_fit_is_the_plain_tree():
+    for seed in range(100):
+        K, gradient, box = random_subproblem(2 + seed % 5, Kernel("rbf"), 1.0, np.random.default_rng(seed))
+        other = box._replace(beta=box.beta.copy())
+        assert solve_by_pruning(K, gradient, box, NO_SAVINGS) == solve_by_tree(K, gradient, other)
+        assert box.beta == pytest.approx(other.beta, abs=1e-9)
+
+
+def test_the_best_leaf_is_found_when_gains_are_below_the_rounding_of_the_bias():
+    for seed in range(100):
+        problem, K = subproblem(seed, "rbf", 3 + seed % 4)
+        box = Box(problem.start.copy(), problem.lower, problem.upper)
+        release(K, gradient := problem.gradient(K, box.beta), box)
+        gradient += 100 - K @ (box.beta - problem.start) + 1e-9 * np.cos(np.arange(len(K)))
+        start = box.beta.copy()
+        solve_by_pruning(K, gradient, box)
+        assert violation(problem, box.beta, gradient - K @ (box.beta - start)) < 1e-11, seed
+
+
 def test_the_searches_refuse_what_they_cannot_finish():
-    for solve, size in (solve_by_tree, 11), (solve_by_pruning, 15):
+    for solve, size in (solve_by_tree, 9), (solve_by_pruning, 13):
         with pytest.raises(ValueError, match="grows too fast"):
             solved(solve, *subproblem(0, "rbf", size))
     with pytest.raises(ValueError, match="finite bounds"):

@@ -3,6 +3,7 @@
 import pickle
 import re
 import sys
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +13,21 @@ from audit import assert_promise, assert_same_model, toy
 from conftest import CAN_EMULATE
 from numpy.testing import assert_allclose
 from sklearn.exceptions import ConvergenceWarning
+from test_aso_subproblems import subproblem
 
+from checks.oracles import solve_qp
 from svmlit import SVC, SVR, NuSVC, NuSVR, OneClassSVM
-from svmlit.backends.cuda import _device, _smo
+from svmlit.backends._protocol import ASO_CANDIDATES, AsoRule
+from svmlit.backends.cuda import _aso, _device, _smo
 from svmlit.solvers import ASO, OHD, SMO
+from svmlit.solvers.aso._heuristics import bound_status
+from svmlit.solvers.aso._release import NODE_LIMIT
+from svmlit.solvers.aso._solver import HEURISTICS, QUOTA, aso_steps, first_state
+from svmlit.subproblems._kernel_rows import all_rows
+from svmlit.subproblems._subproblem import Box, Subproblem
+from svmlit.theory._dual import Problem
+from svmlit.theory._kernels import Kernel
+from svmlit.theory._optimality import violation
 
 if not CAN_EMULATE:
     pytest.skip("the emulator needs Linux and g++", allow_module_level=True)
@@ -50,7 +62,8 @@ def assert_like_the_cpu(X, y, weights=None, **options):
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
 @pytest.mark.parametrize("name", SOURCES)
 def test_every_kernel_compiles_and_fits_its_launch(name, dtype, architecture):
-    needs, block = resources(SOURCES[name], dtype, architecture), 1024 if name == "block_smo" else _device.BLOCK
+    block = {"block_smo": 1024, "block_aso": ASO_CANDIDATES}.get(name, _device.BLOCK)
+    needs = resources(SOURCES[name], dtype, architecture)
     assert needs["registers"] * block <= 65536 and needs["spilled bytes"] == 0 and needs["shared bytes"] <= 48 << 10
 
 
@@ -129,8 +142,77 @@ def test_a_removed_barrier_is_noticed(stand_in, monkeypatch, barrier):
         assert_same_model(intact, steps())
 
 
-@pytest.mark.parametrize(("rows", "size"), [(300, 32), (3000, 128)])
-def test_a_round_sends_only_a_few_scalars_to_the_host(stand_in, monkeypatch, rows, size):
+def aso_in_a_block(problem, K, size, heuristic, steps, anti_zigzag=False, tol=1e-9):
+    """Return beta after so many steps of the kernel. They aim at 1e-9, and ``tol`` sets the guard's quota."""
+    gpu, rule = _device.Gpu(), AsoRule(size, heuristic, anti_zigzag, tol, NODE_LIMIT)
+    arrays = problem.rows, K, problem.gradient(K, problem.start), problem.start, problem.lower, problem.upper
+    on_device = Subproblem(*map(gpu.xp.array, arrays))
+    _aso.block_aso(gpu, on_device, rule, gpu.xp.zeros(2), 1e-9, steps)
+    return on_device.beta.get()
+
+
+def without_ties(count, seed):
+    """Return a problem with bound and free variables, on which no two scores or optima are equal, and its matrix."""
+    rng = np.random.default_rng(seed)
+    X, upper = rng.standard_normal((count, 6)), rng.uniform(0.5, 2, count)
+    start = upper * rng.choice([0, 0.3, 1], count)
+    return Problem(rng.standard_normal(count), 0 * upper, upper, start, np.arange(count)), Kernel("rbf", 0.2)(X, X)
+
+
+@pytest.mark.parametrize(("scale", "steps"), [(1.0, 1), (0.01, 7)])
+def test_asos_block_takes_the_steps_of_the_cpu(cupy, scale, steps):
+    """A step leaves its free variables tied. A flat objective leaves few free, so more steps can be compared."""
+    ends = {}
+    for case in product(HEURISTICS, [2, 5, 6, 8], [False, True], [1e-9, 30.0]):
+        heuristic, size, anti_zigzag, tol = case  # the larger tol makes a quota at which the guard steps in
+        problem, K = without_ties(150, size)
+        K, box = scale * K, Box(problem.start.copy(), problem.lower, problem.upper)
+        state, gradient = first_state(size, anti_zigzag, None), problem.gradient(K, box.beta)
+        state.guard[QUOTA], arrays = tol**2 / (8 * scale), (gradient, bound_status(*box), K.diagonal().copy(), box)
+        aso_steps(HEURISTICS[heuristic], state, *arrays, 1e-9, all_rows(K), steps)
+        ends[case] = aso_in_a_block(problem, K, size, heuristic, steps, anti_zigzag, tol)
+        assert_allclose(ends[case], box.beta, atol=1e-9, err_msg=str(case))
+    for options in [(False, 30.0), (True, 1e-9)] * (steps > 1):  # the guard and the resting rule did act
+        assert any(not np.allclose(ends[*case[:2], *options], ends[*case[:2], False, 1e-9]) for case in ends)
+
+
+@pytest.mark.parametrize("kind", ["rbf", "plane", "cubic", "duplicates", "indefinite"])
+def test_one_step_of_asos_block_solves_its_working_set_in_any_order_of_threads(stand_in, monkeypatch, kind):
+    for seed, size in enumerate([2, 3, 4, 5, 6, 7, 9, 12, 20, 33, 64] * 2):
+        (problem, K), results = subproblem(seed, kind, size), []
+        for order in 0, 1 + seed:
+            monkeypatch.setattr(emulation.RawKernel, "seed", order)
+            results.append(aso_in_a_block(problem, K, size, "h1", 1))
+        beta, gradient = results[0], problem.gradient(K, results[0])
+        assert np.array_equal(*results) and (problem.lower <= beta).all() and (beta <= problem.upper).all()
+        assert beta.sum() == pytest.approx(problem.start.sum(), abs=1e-12 * (1 + np.abs(beta).sum()))
+        if kind == "indefinite":
+            assert violation(problem, beta, gradient) < 1e-9
+        else:
+            assert problem.objective(beta, gradient) == pytest.approx(solve_qp(problem, K)[1], rel=1e-9, abs=1e-9)
+
+
+@pytest.mark.parametrize("solver", [ASO(), ASO(5, "h3", anti_zigzag=True), ASO(64, "h2")], ids=str)
+def test_the_order_of_threads_changes_no_bit_of_a_fit_by_aso(stand_in, monkeypatch, solver):
+    X, y = toy(100, 3)
+    forward = assert_like_the_cpu(X, y, solver=solver)
+    monkeypatch.setattr(emulation.RawKernel, "seed", 1)
+    assert_same_model(forward, SVC(device="cuda", solver=solver).fit(X, y))
+
+
+@pytest.mark.parametrize("barrier", range(_aso.BLOCK_ASO.count("__syncthreads();")))
+def test_a_barrier_removed_from_aso_is_noticed(stand_in, monkeypatch, barrier):
+    problem, K = without_ties(24, 0)  # so few that a wrong count still stays inside the shared arrays
+    intact, parts = aso_in_a_block(problem, K, 6, "h2", 3), _aso.BLOCK_ASO.split("__syncthreads();")
+    parts[barrier : barrier + 2] = ["".join(parts[barrier : barrier + 2])]
+    monkeypatch.setattr(_aso, "BLOCK_ASO", "__syncthreads();".join(parts))
+    monkeypatch.setattr(emulation.RawKernel, "seed", 1)
+    with pytest.raises((AssertionError, RuntimeError)):
+        assert np.array_equal(intact, aso_in_a_block(problem, K, 6, "h2", 3))
+
+
+@pytest.mark.parametrize(("rows", "solver", "steps"), [(300, OHD(32), 64), (3000, OHD(128), 256), (1000, ASO(32), 25)])
+def test_a_round_sends_only_a_few_scalars_to_the_host(stand_in, monkeypatch, rows, solver, steps):
     sent, update = [], sys.modules["svmlit.backends.cuda._backend"].CudaBackend.update
 
     def counted(*arguments):
@@ -139,7 +221,7 @@ def test_a_round_sends_only_a_few_scalars_to_the_host(stand_in, monkeypatch, row
 
     monkeypatch.setattr("svmlit.backends.cuda._backend.CudaBackend.update", counted)
     with pytest.warns(ConvergenceWarning):
-        SVC(device="cuda", solver=OHD(size), max_iter=2 * size).fit(*toy(rows))
+        SVC(device="cuda", solver=solver, max_iter=steps).fit(*toy(rows))
     assert len(sent) > 2 and np.diff(sent).max() <= 16 * 8
 
 
@@ -157,6 +239,7 @@ def test_a_cache_of_a_few_rows_and_too_little_memory(stand_in):
     [
         ({"solver": "platt"}, "runs on the CPU only"),
         ({"solver": "sor"}, "runs on the CPU only"),
+        ({"solver": ASO(subproblem="tree")}, 'subproblem="tree" runs on the CPU only'),
         ({"solver": OHD(2048)}, "at most 1024"),
         ({"kernel": lambda X, Z: X @ Z.T}, "kernels only"),
         ({"gamma": 1e9}, "Scale the features"),

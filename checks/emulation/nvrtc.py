@@ -5,12 +5,15 @@ import re
 import numpy as np
 from cuda.bindings import nvrtc
 
+from svmlit.backends.cuda._aso import BLOCK_ASO
 from svmlit.backends.cuda._cache import SUBTRACT_ROWS
 from svmlit.backends.cuda._device import program
 from svmlit.backends.cuda._kernel_rows import FINISH, SPARSE_ROWS
 from svmlit.backends.cuda._smo import BLOCK_SMO
 
-SOURCES = {program(source, np.float64)[1]: source for source in (FINISH, SPARSE_ROWS, SUBTRACT_ROWS, BLOCK_SMO)}
+SOURCES = {
+    program(source, np.float64)[1]: source for source in (FINISH, SPARSE_ROWS, SUBTRACT_ROWS, BLOCK_SMO, BLOCK_ASO)
+}
 
 
 def resources(source, dtype, architecture):

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...machine._jit import inline, jit
 from ._projection import enter_face, overshoot
-from ._system import Workspace, relax, update_gradient, workspace
+from ._system import ROUNDING, Workspace, relax, update_gradient, workspace
 from ...subproblems._smo import transfer
 from ...subproblems._subproblem import Box
 from ...theory._dual import Floats, Indices
@@ -48,7 +48,10 @@ def evaluate(K: Floats, gradient: Floats, start: Floats, point: Floats, current:
     for k in range(len(start)):
         current[k], noise[k] = gradient[k], 0
     for k in range(len(start)):
-        update_gradient(K, k, point[k] - start[k], current, noise)
+        if point[k] != start[k]:
+            update_gradient(K, k, point[k] - start[k], current, noise)
+            for other in range(len(start)):
+                noise[other] += ROUNDING * abs(K[k, other] * point[k])
     for k in range(len(start)):
         gain += (point[k] - start[k]) * (gradient[k] + current[k]) / 2
     return gain
@@ -103,7 +106,7 @@ def branch(box: Box, depth: int, k: int, tree: Tree) -> bool:
     return enter_face(Box(points[depth + 1], box.lower, box.upper), k, bound, path[depth + 1 :])
 
 # %% ../../../nbs/solvers/aso/03_tree.ipynb #793b4a13
-LARGEST_TREE = 10
+LARGEST_TREE = 8
 
 
 @jit
