@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['Matrix', 'SPARSE_UP_TO', 'LONGEST_BINARY', 'POWER', 'GAUSSIAN', 'TANH', 'canonical', 'dense_of', 'read_only',
-           'count_nonzeros', 'compress', 'squared_lengths', 'rows_are_binary', 'variance', 'outer_function', 'Layout',
-           'sparse_parts', 'renumber', 'Source', 'Points']
+           'count_nonzeros', 'compress', 'add_square', 'squared_lengths', 'rows_are_binary', 'variance',
+           'outer_function', 'Layout', 'sparse_parts', 'renumber', 'Source', 'Points']
 
 # %% ../../nbs/kernels/02_points.ipynb #cf351b38
 import math
@@ -17,7 +17,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 from sklearn.utils import check_array
 
-from ..machine._jit import jit
+from ..machine._jit import inline, jit
 from ..machine._vectors import Reals
 from ..theory._dual import Floats
 from ..theory._kernels import Kernel
@@ -74,20 +74,28 @@ def compress(values: NDArray[Any], width: int, kept: NDArray[Any], features: Any
 LONGEST_BINARY = 255  # the most non-zeros that a byte can count
 
 
+@inline
+def add_square(total: float, lost: float, value: float) -> tuple[float, float]:
+    """Return the total with this square added, and all that rounding has taken from it so far."""
+    square = value * value
+    grown = total + square
+    return grown, lost + (square - (grown - total))
+
+
 @jit
 def squared_lengths(values: NDArray[Any], starts: Any, centre: Floats, lengths: Floats) -> None:
     """Write the squared length of each centred row, summed in float64 whatever the data's type."""
     width = len(centre)
     for row in range(len(lengths)):
-        total = 0.0
+        total, lost = 0.0, 0.0
         if len(starts):
             for k in range(starts[row], starts[row + 1]):
-                total += np.float64(values[k]) ** 2
+                total, lost = add_square(total, lost, np.float64(values[k]))
         else:
             entries = values[row * width :]
             for k in range(width):
-                total += (entries[k] - centre[k]) ** 2
-        lengths[row] = total
+                total, lost = add_square(total, lost, entries[k] - centre[k])
+        lengths[row] = total + lost if total < np.inf else total
 
 
 @jit
