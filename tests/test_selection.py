@@ -18,11 +18,15 @@ def test_the_bounds_by_their_definitions(kernel):
     X, y = toy(150)
     X = X @ X.T if kernel == "precomputed" else X
     model = SVC(kernel=kernel, C=0.05, tol=1e-9).fit(X, y)
-    K, alpha = kernel_matrix(model, X)[np.ix_(model.support_, model.support_)], np.abs(model.dual_coef_[0])
-    margins = ((2 * y - 1) * model.decision_function(X))[model.support_]
-    counted = 2 * alpha * (K.diagonal().max() - K.min()) + np.maximum(1 - margins, 0) >= 1
-    assert xi_alpha_bound(model, X, y) == counted.sum() / 150
-    assert alpha_bound(model, X, y) == (margins <= alpha * K.diagonal()).sum() / 150
+    K, alpha, margins = kernel_matrix(model, X), np.zeros(150), (2 * y - 1) * model.decision_function(X)
+    alpha[model.support_], slacks, drifts = np.abs(model.dual_coef_[0]), np.maximum(1 - margins, 0), []
+    for i in range(150):
+        outweighing = (slack for slack in slacks if alpha[(y != y[i]) & (slacks <= slack)].sum() > alpha[i] + 1e-12)
+        drifts.append(min(outweighing))
+    joachims = 2 * (K.diagonal().max() - K[model.support_].min())
+    for bound, reach in (xi_alpha_bound, joachims), (alpha_bound, K.diagonal()):
+        assert bound(model, X, y) == np.mean(margins <= np.sqrt(alpha * reach * np.maximum(margins, 0)) + drifts)
+    assert xi_alpha_bound(model, X, y) >= np.mean(alpha * joachims + slacks >= 1)
 
 
 @pytest.mark.parametrize("classes", [2, 3])
