@@ -85,7 +85,8 @@ CAUSES = {
     "stalled": f"Solver terminated early: progress is too slow. {SCALE} An explicit max_iter lets it run longer.",
     "rounding": f"Rounding errors of float64 are too large on this problem to confirm tol. {SCALE} Or raise tol.",
     "marginless": "At this nu the classes have no margin that float64 can resolve, so the model is arbitrary. Raise "
-    "nu above the share of errors that this kernel must make.",
+    "nu above the least mean hinge loss that this kernel allows, which can be well above its share of errors. The mean "
+    "hinge loss of an SVC with a large C is an upper bound on it.",
 }
 
 

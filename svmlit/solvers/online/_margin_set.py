@@ -28,15 +28,15 @@ def solve_transposed(R: Floats, vector: Floats) -> None:
 
 
 @jit
-def coefficient_sensitivities(R: Floats, z: Floats, e: Floats) -> float:
-    """Given z and e, overwrite z with delta, and return the sensitivity of the bias."""
-    size, of_bias = len(z), (1 - dot(e, z)) / dot(e, e)
+def coefficient_sensitivities(R: Floats, a: Floats, e: Floats) -> float:
+    """Given the vectors a and e, overwrite the first with delta, and return the sensitivity of the bias."""
+    size, of_bias = len(a), (1 - dot(e, a)) / dot(e, e)
     total = 1.0
     for j in range(size - 1, -1, -1):
-        z[j] = (-z[j] - of_bias * e[j] - dot(R[j, j + 1 : size], z[j + 1 :])) / R[j, j]
-        total += z[j]
+        a[j] = (-a[j] - of_bias * e[j] - dot(R[j, j + 1 : size], a[j + 1 :])) / R[j, j]
+        total += a[j]
     for j in range(size):
-        z[j] -= total / size  # what rounding has left of the sum
+        a[j] -= total / size  # what rounding has left of the sum
     return of_bias
 
 
@@ -91,19 +91,19 @@ class MarginSet:
         self.members, self.slots = np.zeros(0, np.intp), np.zeros(0, np.intp)
 
     def column(self, k: int, row: Floats) -> tuple[Floats, float]:
-        """Return z for variable k, and its pivot, which is 0 if k depends on the members."""
-        z, diagonal = row[self.members] + self.lift, row[k] + self.lift
-        solve_transposed(self.R, z)
-        pivot = diagonal - float(np.sum(z * z))
-        return z, pivot if pivot > FLAT * diagonal else 0.0
+        """Return the vector a of variable k, and its pivot, which is 0 if k depends on the members."""
+        a, diagonal = row[self.members] + self.lift, row[k] + self.lift
+        solve_transposed(self.R, a)
+        pivot = diagonal - float(np.sum(a * a))
+        return a, pivot if pivot > FLAT * diagonal else 0.0
 
     def join(self, k: int, row: Floats) -> bool:
         """Make k a member if it is independent, and return whether it is."""
-        (z, pivot), size = self.column(k, row), len(self.members)
+        (a, pivot), size = self.column(k, row), len(self.members)
         if pivot:
             slot = int(np.bincount(self.slots, minlength=size + 1).argmin())
             self.R, self.table = with_room(self.R, size + 1, size + 1), with_room(self.table, slot + 1, len(row))
-            self.R[:size, size], self.R[size, size], self.table[slot, : len(row)] = z, math.sqrt(pivot), row
+            self.R[:size, size], self.R[size, size], self.table[slot, : len(row)] = a, math.sqrt(pivot), row
             self.members, self.slots = np.append(self.members, k), np.append(self.slots, slot)
         return pivot > 0
 

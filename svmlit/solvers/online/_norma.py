@@ -22,7 +22,7 @@ CONSTANT, DECAYING, META = range(3)
 # w = scale * coefficients and v = own * traces + shared * coefficients.
 BIAS, STEP, NORM, OVERLAP, DROPPED, SCALE, OWN, SHARED = range(8)
 LOW, HIGH, WEIGHT = range(3)  # the entries of a row's target
-MEMORY = 0.99  # kappa
+MEMORY = 0.99  # psi
 
 
 class Rule(NamedTuple):
