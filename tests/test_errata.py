@@ -112,7 +112,7 @@ def test_a_squared_length_has_three_roundings(sparse):
 
 
 def libsvm_leave_one_out(X, y, weights, **parameters):
-    model, others = svm.SVC(tol=1e-10, **parameters), ~np.eye(len(y), dtype=bool)
+    model, others = svm.SVC(tol=1e-7, max_iter=10**6, **parameters), ~np.eye(len(y), dtype=bool)
     wrong = [model.fit(X[kept], y[kept], weights[kept]).predict(X[~kept])[0] != y[~kept][0] for kept in others]
     return np.mean(wrong)
 
