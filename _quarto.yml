@@ -28,10 +28,13 @@ website:
       - section: "I Theory"
         contents:
           - nbs/theory/01_margins.ipynb
-          - nbs/theory/02_dual.ipynb
-          - nbs/theory/03_optimality.ipynb
-          - nbs/theory/04_kernels.ipynb
-          - nbs/theory/05_pairs.ipynb
+          - nbs/theory/02_duality.ipynb
+          - nbs/theory/03_dual.ipynb
+          - nbs/theory/04_optimality.ipynb
+          - nbs/theory/05_kernels.ipynb
+          - nbs/theory/06_rkhs.ipynb
+          - nbs/theory/07_pairs.ipynb
+          - nbs/theory/08_rates.ipynb
       - section: "II A fast solver"
         contents:
           - section: "6 The engine"
@@ -61,6 +64,7 @@ website:
               - nbs/kernels/17_repeated.ipynb
               - nbs/kernels/18_signs.ipynb
               - nbs/kernels/19_prediction.ipynb
+              - nbs/kernels/20_shifted.ipynb
               - nbs/subproblems/01_subproblem.ipynb
               - nbs/subproblems/02_kernel_rows.ipynb
               - nbs/subproblems/03_smo.ipynb
@@ -132,8 +136,9 @@ website:
               - nbs/backends/cuda/02_kernel_rows.ipynb
               - nbs/backends/cuda/03_cache.ipynb
               - nbs/backends/cuda/04_smo.ipynb
-              - nbs/backends/cuda/05_backend.ipynb
-              - nbs/backends/cuda/06_checks.ipynb
+              - nbs/backends/cuda/05_aso.ipynb
+              - nbs/backends/cuda/06_backend.ipynb
+              - nbs/backends/cuda/07_checks.ipynb
               - nbs/training/08_gpu.ipynb
           - section: "12 Online learning"
             contents:
@@ -150,12 +155,13 @@ website:
               - nbs/selection/index.ipynb
               - nbs/selection/01_bounds.ipynb
               - nbs/selection/02_report.ipynb
-          - section: "14 Regression, ν and one class"
+          - section: "14 Regression, ν, one class and squared slack"
             contents:
-              - nbs/theory/06_regression.ipynb
-              - nbs/theory/07_two_sums.ipynb
-              - nbs/theory/08_starts.ipynb
-              - nbs/theory/09_nu.ipynb
+              - nbs/theory/09_regression.ipynb
+              - nbs/theory/10_two_sums.ipynb
+              - nbs/theory/11_starts.ipynb
+              - nbs/theory/12_nu.ipynb
+              - nbs/theory/13_squared.ipynb
               - nbs/estimators/14_nu_svc.ipynb
               - nbs/estimators/15_single.ipynb
               - nbs/estimators/16_svr.ipynb
@@ -209,6 +215,7 @@ website:
           - nbs/guides/limits.ipynb
           - nbs/notation.ipynb
           - nbs/references.ipynb
+          - nbs/sources.ipynb
       - section: "Appendices"
         contents:
           - section: "Plots and widgets"

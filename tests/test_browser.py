@@ -87,14 +87,14 @@ def test_every_page_is_whole(page, site):
 
 
 def test_search_formulas_and_the_dark_theme(page, site):
-    page.goto(f"{site}/nbs/theory/02_dual.html")
+    page.goto(f"{site}/nbs/theory/03_dual.html")
     expect(page.locator(".katex").first).to_be_visible()
     light = page.evaluate(background := "getComputedStyle(document.body).backgroundColor")
     page.locator(".quarto-color-scheme-toggle").first.click()
     page.wait_for_function(f"{background} != '{light}'")
     page.keyboard.press("/")
     page.keyboard.type("Levelling")
-    expect(page.locator("a[href*='07_two_sums']:visible").first).to_be_visible()
+    expect(page.locator("a[href*='10_two_sums']:visible").first).to_be_visible()
     assert page.faults == []
 
 

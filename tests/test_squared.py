@@ -19,6 +19,7 @@ from checks.oracles import minimise, solve_qp
 from svmlit import SVC, SVR, load_model, save_model, to_sklearn
 from svmlit.estimators._parameters import SOLVERS
 from svmlit.machine._threads import ThreadPool
+from svmlit.selection import alpha_bound, compare_solvers, model_report, xi_alpha_bound
 from svmlit.solvers import OHD, SMO
 from svmlit.solvers._driver import Controls
 from svmlit.theory._dual import classification_problem
@@ -283,3 +284,19 @@ def test_plots_do_not_assume_the_hinge():
     plt.close("all")
     with pytest.raises(ValueError, match="squared_hinge"):
         plot_smo_step(model, X, y, 0)
+
+
+def test_what_assumes_the_hinge_refuses_the_square():
+    X, y = toy()
+    model = SVC(loss="squared_hinge").fit(X, y)
+    for judge in xi_alpha_bound, alpha_bound, model_report:
+        with pytest.raises(ValueError, match="squared_hinge"):
+            judge(model, X, y)
+    with pytest.raises(ValueError, match="squared_hinge"):
+        compare_solvers(X, y, loss="squared_hinge")
+
+
+def test_constant_targets_are_not_taken_for_an_unbounded_problem_without_the_equality():
+    X = toy(30)[0]
+    model = SVR(solver="bsvm", epsilon=0, C=np.inf, gamma=2).fit(X, np.full(30, 3.0))
+    np.testing.assert_allclose(model.predict(X), 3, atol=2e-3)

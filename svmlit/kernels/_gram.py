@@ -32,7 +32,7 @@ class Submatrix(Protocol):
 
 # %% ../../nbs/kernels/01_gram.ipynb #4da9786d
 class Sensitivity(NamedTuple):
-    """The rounding error of ``k(x_i, x_j)`` within a weighted sum, in units of the roundoff.
+    """The rounding error of ``k(x_i, x_j)`` within a weighted sum, in units of `sum_roundoff`.
 
     It is at most ``worst[i] * worst[j] * m + 4``, where m is the computed kernel value if ``relative`` and 1
     otherwise, and about ``typical[i] * typical[j]``. ``single`` says whether float32 is fit to be used at all.

@@ -13,7 +13,7 @@ from sklearn.utils import check_consistent_length, column_or_1d
 from sklearn.utils.validation import check_is_fitted
 
 from ..estimators._inputs import clean_samples, make_kernel
-from ..estimators._model import OneVsOneModel
+from ..estimators._model import OneVsOneModel, squares_slack
 from ..estimators._one_vs_one import class_pairs, unpack
 from ..estimators._parameters import resolve_solver
 from ..kernels._choice import training_gram
@@ -53,6 +53,8 @@ def checked_gram(model: Any, X: Any, y: Any) -> Gram:
     """Return the Gram matrix of the rows, after checking that these are the model's training data."""
     if not (isinstance(model, OneVsOneModel) and hasattr(model, "C")):
         raise TypeError(f"model must be svmlit's SVC or IncrementalSVC, not {type(model).__name__}.")
+    if squares_slack(model):
+        raise ValueError('The bounds and the report assume the hinge, not loss="squared_hinge". Use cross-validation.')
     check_is_fitted(model)
     check_consistent_length(X, y := column_or_1d(y))
     if len(y) != model.shape_fit_[0] or (y[model.support_] != np.repeat(model.classes_, model.n_support_)).any():

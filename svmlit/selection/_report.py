@@ -18,6 +18,7 @@ from sklearn.utils import _safe_indexing, column_or_1d
 
 from ..estimators._incremental import IncrementalSVC
 from ..estimators._inputs import clean_samples, resolve_gamma, row_costs, sample_weights
+from ..estimators._model import squares_slack
 from ..estimators._parameters import SOLVERS, resolve_solver
 from ..estimators._svc import SVC
 from ..kernels._gram import pieces
@@ -132,6 +133,8 @@ def compare_solvers(
         For each solver, the ``seconds`` of one fit, its ``objective`` and its report; or ``refused`` with the reason,
         if it does not take this problem. ``pandas.DataFrame.from_dict(result, orient="index")`` makes a table of it.
     """
+    if squares_slack(SVC(**parameters)):
+        raise ValueError('compare_solvers reports on the hinge, and does not take loss="squared_hinge".')
     solvers = [*list(SOLVERS)[1:], "incremental"] if solvers is None else solvers
     solvers = [solvers] if isinstance(solvers, str) else solvers
     named = dict(solvers) if isinstance(solvers, Mapping) else {str(solver): solver for solver in solvers}

@@ -84,10 +84,11 @@ def patience(variables: int) -> int:
 # %% ../../nbs/solvers/01_driver.ipynb #cf140d75
 def unbounded(backend: Backend) -> bool:
     """Return whether beta proves that a hard-margin problem has no optimum that float64 could resolve."""
-    beta, gradient = backend.state()
-    gain = np.sum(beta * backend.problem.linear)
+    (beta, gradient), linear = backend.state(), backend.problem.linear
+    scale = np.ptp(linear) / 2 if backend.problem.fixed_sum else np.abs(linear).max()
+    gain = np.sum(beta * linear)
     norm_squared = 2 * (gain - backend.problem.objective(beta, gradient))
-    return bool(gain * backend.resolution() > 1e-3 * np.ptp(backend.problem.linear) / 2 * norm_squared)
+    return bool(gain * backend.resolution() > 1e-3 * scale * norm_squared)
 
 # %% ../../nbs/solvers/01_driver.ipynb #f4d05bdc
 class Budget:
