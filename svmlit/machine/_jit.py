@@ -73,12 +73,9 @@ class WholeLibrary(JITCodeLibrary):  # type: ignore[misc]
 
 
 class CalleeLibrary(WholeLibrary):
-    """The code of a function that is only linked into others. It is inlined if it says so, and otherwise never."""
+    """The code of a function that is only linked into others."""
 
     def finalize(self) -> None:
-        own = next(function for function in self._final_module.functions if not function.is_declaration)
-        if b"alwaysinline" not in b" ".join(own.attributes):
-            own.add_function_attribute("noinline")
         self._finalized = True
 
     @property
