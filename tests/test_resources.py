@@ -11,13 +11,14 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from audit import assert_same_model, toy
+from audit import assert_promise, assert_same_model, toy
 
 from svmlit import SVC
 from svmlit.backends.cpu import _backend
 from svmlit.machine import _threads as _team
 from svmlit.machine._threads import ThreadPool, thread_count
 from svmlit.solvers import OHD
+from svmlit.training import _schedule
 
 
 @pytest.mark.parametrize(("rows", "features", "classes"), [(6000, 4, 2), (3000, 100, 2), (3000, 100, 5)])
@@ -83,6 +84,20 @@ def test_ctrl_c_stops_all_threads_and_keeps_the_earlier_fit(classes, monkeypatch
     assert len(rounds) - rounds.index("interrupt") <= 3
     assert set(threading.enumerate()) <= set(threads)
     assert (model.decision_function(small) == before).all()
+
+
+def test_the_compiled_route_returns_from_a_long_problem_and_hears_ctrl_c(monkeypatch):
+    (X, y), solve, answers = toy(2000, 8), _schedule.solve_problems, []
+    monkeypatch.setattr(_schedule, "solve_problems", lambda *given: answers.append(done := solve(*given)) or done)
+    model = SVC(C=3e4, gamma=0.05).fit(X, y)
+    assert answers[0] == 0 and answers[-1] == 1  # it was interrupted, and taken up again
+    assert_promise(model, X, y)
+
+    before = model.decision_function(X)
+    monkeypatch.setattr(_schedule, "solve_problems", lambda *given: signal.raise_signal(signal.SIGINT))
+    with pytest.raises(KeyboardInterrupt):
+        model.fit(X, 1 - y)
+    assert (model.decision_function(X) == before).all()
 
 
 def test_long_work_is_cut_into_shares_between_which_ctrl_c_is_heard():

@@ -109,7 +109,7 @@ def run_on_threads(
     """Run the compiled loop on these problems, with Hessians of this type."""
     batch, controls, sizes, local = job.batch, job.controls, job.batch.sizes[numbers], threading.local()
     shift, typical = shift_of(gram), gram.sensitivity.typical
-    steps = FEW_STEPS if np.isinf(batch.upper.max()) and not len(shift) else MOST_STEPS
+    steps = FEW_STEPS if (hard_margin := np.isinf(batch.upper.max()) and not len(shift)) else MOST_STEPS
     options = Options(float(controls.tol), bool(controls.shrinking), steps, gram.diagonal, typical, shift)
     late = options._replace(max_steps=FEW_STEPS if sizes.max() <= TINY else 0)
 
@@ -124,6 +124,9 @@ def run_on_threads(
             first += done
 
     pool.split(task, len(numbers), (50 * float(sizes @ sizes) + 1e5 * len(sizes)) * len(batch.scales))
+    if hard_margin:
+        given_up = positions(batch.offsets, job.solutions.pending())
+        job.solutions.beta[0, given_up] = batch.start[given_up]
 
 # %% ../../nbs/training/05_schedule.ipynb #e0331989
 def solve_group(job: Job, group: Group, gram: Gram, budget: float, pool: ThreadPool) -> None:

@@ -83,7 +83,7 @@ class ProblemView(NamedTuple):
 CONVERGED, GIVEN_UP, INTERRUPTED = range(3)
 SHRINK_FROM, LEEWAY, FEWEST_BOUNDED, ROUND_SHARE = 1200, 0.05, 128, 0.05
 ROUND_STEPS, MOST_ROUNDS = 50_000, 100
-SLICE = 1e9  # work between two returns to Python, in variables passed over: some tenths of a second
+SLICE = 7e8  # work between two returns to Python, in variables passed over: some tenths of a second
 good_enough: Any = inline(tolerance_at)
 
 
@@ -192,6 +192,6 @@ def solve_problems(batch: Batch, solutions: Solutions, numbers: Indices, options
     for done in range(len(numbers)):
         outcome, effort = solve_path(batch, solutions, numbers[done], options, space)
         total += effort
-        if outcome == INTERRUPTED or total > SLICE:
+        if outcome == INTERRUPTED or total > SLICE / 4:
             return done + (outcome != INTERRUPTED)
     return len(numbers)
