@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from checks.oracles import solve_qp
 from svmlit.kernels import _integer
+from svmlit.kernels._choice import training_gram
 from svmlit.kernels._integer_sweep import INTEGERS_IN_LANE
 from svmlit.machine._threads import ThreadPool
 from svmlit.solvers import OHD
@@ -20,7 +21,7 @@ from svmlit.theory._kernels import Kernel
 from svmlit.theory._nu import nu_regression_problem, one_class_problem
 from svmlit.theory._regression import regression_problem
 from svmlit.training import _schedule, _trainer
-from svmlit.training._batch import OPTIMAL, Batch, offsets_of
+from svmlit.training._batch import OPTIMAL, Batch, Solutions, offsets_of
 from svmlit.training._trainer import Cpu, Settings, Trainer
 
 TOL = 1e-7
@@ -118,3 +119,13 @@ def test_the_optimum_is_the_oracles(route, kind, seed, count, name, formulation,
         assert [problem.objective(beta, gradient), record["objective"]] == pytest.approx([best] * 2, rel=1e-7, abs=1e-7)
         values = K[np.ix_(batch.held_out[batch.held(number)], problem.rows)] @ beta + record["bias"]
         np.testing.assert_allclose(solutions.decisions[stage, batch.held(number)], values, rtol=1e-9, atol=1e-9)
+
+
+def test_a_group_of_hard_margins_leaves_the_problems_of_other_groups_alone():
+    """Another thread may be in the middle of them."""
+    gram, _ = training_gram(np.array([[0.0], [1]]), Kernel("linear"), 0, 0)
+    batch = Batch.of([classification_problem(np.array([1.0, -1]), np.inf)] * 2)
+    job = _schedule.Job(batch, Solutions.unsolved(batch), Controls(), lambda numbers: None)
+    job.solutions.beta[0, 2:] = 0.5, -0.5
+    _schedule.solve_group(job, _schedule.Group(np.array([0]), np.arange(2)), gram, 2e8, ThreadPool())
+    assert job.solutions.beta[0].tolist() == pytest.approx([2, -2, 0.5, -0.5])

@@ -125,7 +125,7 @@ def run_on_threads(
 
     pool.split(task, len(numbers), (50 * float(sizes @ sizes) + 1e5 * len(sizes)) * len(batch.scales))
     if hard_margin:
-        given_up = positions(batch.offsets, job.solutions.pending())
+        given_up = positions(batch.offsets, np.intersect1d(numbers, job.solutions.pending()))
         job.solutions.beta[0, given_up] = batch.start[given_up]
 
 # %% ../../nbs/training/05_schedule.ipynb #e0331989
