@@ -45,6 +45,7 @@ website:
               - nbs/machine/03_threads.ipynb
               - nbs/machine/04_smallest.ipynb
               - nbs/machine/05_arrays.ipynb
+              - nbs/machine/06_memory.ipynb
               - nbs/kernels/01_gram.ipynb
               - nbs/kernels/02_points.ipynb
               - nbs/kernels/03_sweep.ipynb
@@ -57,14 +58,15 @@ website:
               - nbs/kernels/10_integer.ipynb
               - nbs/kernels/11_inverted_index.ipynb
               - nbs/kernels/12_supplied.ipynb
-              - nbs/kernels/13_choice.ipynb
-              - nbs/kernels/14_cache.ipynb
-              - nbs/kernels/15_stored.ipynb
-              - nbs/kernels/16_lazy.ipynb
-              - nbs/kernels/17_repeated.ipynb
-              - nbs/kernels/18_signs.ipynb
-              - nbs/kernels/19_prediction.ipynb
-              - nbs/kernels/20_shifted.ipynb
+              - nbs/kernels/13_precomputed.ipynb
+              - nbs/kernels/14_choice.ipynb
+              - nbs/kernels/15_cache.ipynb
+              - nbs/kernels/16_stored.ipynb
+              - nbs/kernels/17_lazy.ipynb
+              - nbs/kernels/18_repeated.ipynb
+              - nbs/kernels/19_signs.ipynb
+              - nbs/kernels/20_prediction.ipynb
+              - nbs/kernels/21_shifted.ipynb
               - nbs/subproblems/01_subproblem.ipynb
               - nbs/subproblems/02_kernel_rows.ipynb
               - nbs/subproblems/03_smo.ipynb
@@ -95,12 +97,13 @@ website:
               - nbs/estimators/02_parameters.ipynb
               - nbs/estimators/03_progress.ipynb
               - nbs/estimators/04_one_vs_one.ipynb
-              - nbs/estimators/05_model.ipynb
-              - nbs/estimators/06_fitting.ipynb
-              - nbs/estimators/07_probability.ipynb
-              - nbs/estimators/08_classifier.ipynb
-              - nbs/estimators/09_svc.ipynb
-              - nbs/estimators/10_convert.ipynb
+              - nbs/estimators/05_decisions.ipynb
+              - nbs/estimators/06_model.ipynb
+              - nbs/estimators/07_fitting.ipynb
+              - nbs/estimators/08_probability.ipynb
+              - nbs/estimators/09_classifier.ipynb
+              - nbs/estimators/10_svc.ipynb
+              - nbs/estimators/11_convert.ipynb
       - section: "III Other solvers"
         contents:
           - section: "9 The classical solvers"
@@ -144,10 +147,10 @@ website:
             contents:
               - nbs/solvers/online/01_margin_set.ipynb
               - nbs/solvers/online/02_path.ipynb
-              - nbs/estimators/11_incremental.ipynb
+              - nbs/estimators/12_incremental.ipynb
               - nbs/solvers/online/03_norma.ipynb
-              - nbs/estimators/12_stream.ipynb
-              - nbs/estimators/13_norma.ipynb
+              - nbs/estimators/13_stream.ipynb
+              - nbs/estimators/14_norma.ipynb
       - section: "IV From solver to tool"
         contents:
           - section: "13 Judging a model"
@@ -162,10 +165,10 @@ website:
               - nbs/theory/11_starts.ipynb
               - nbs/theory/12_nu.ipynb
               - nbs/theory/13_squared.ipynb
-              - nbs/estimators/14_nu_svc.ipynb
-              - nbs/estimators/15_single.ipynb
-              - nbs/estimators/16_svr.ipynb
-              - nbs/estimators/17_one_class.ipynb
+              - nbs/estimators/15_nu_svc.ipynb
+              - nbs/estimators/16_single.ipynb
+              - nbs/estimators/17_svr.ipynb
+              - nbs/estimators/18_one_class.ipynb
           - section: "15 Searching"
             contents:
               - nbs/selection/03_folds.ipynb
@@ -179,7 +182,7 @@ website:
               - nbs/backends/dask/04_gradient.ipynb
               - nbs/backends/dask/05_backend.ipynb
               - nbs/training/09_cluster.ipynb
-              - nbs/estimators/18_cluster.ipynb
+              - nbs/estimators/19_cluster.ipynb
               - nbs/backends/dask/06_costs.ipynb
           - section: "17 Files"
             contents:

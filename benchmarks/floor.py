@@ -25,7 +25,7 @@ def best_rate(workload):
     """Return the kernel values a second of the float32 sweep on these rows, packed beforehand, on all cores."""
     options = workload.options
     kernel = Kernel(options.get("kernel", "rbf"), workload.gamma, coef0=options.get("coef0", 0.0))
-    (gram, _), rows = training_gram(workload.X, kernel, 1, 0), np.arange(min(len(workload.y), 20_000))
+    gram, rows = training_gram(workload.X, kernel, 1), np.arange(min(len(workload.y), 20_000))
     columns, times = rows[:1920], []
     with ThreadPool(thread_count(None)) as pool:
         submatrix = gram.submatrix(rows, np.float32, pool, budget=np.inf)

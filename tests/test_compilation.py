@@ -105,7 +105,7 @@ from svmlit.kernels._dense import dense_sweep
 from svmlit.kernels._gram import square_matrix
 from svmlit.machine._threads import ThreadPool
 from svmlit.theory._kernels import Kernel
-gram, _ = training_gram(np.ones((1, 3)), Kernel("linear"), 1, 0)
+gram = training_gram(np.ones((1, 3)), Kernel("linear"), 1)
 value = square_matrix(gram, np.arange(1), np.float64, ThreadPool())[0, 0]
 print(value, "loaded" if dense_sweep.stats.cache_hits else "compiled")
 """

@@ -188,7 +188,7 @@ def test_the_walk_passes_through_empty_margin_sets_without_the_batch_solver(monk
         return sensitivities(margin, *arguments)
 
     monkeypatch.setattr(MarginSet, "sensitivities", recording)
-    path.attach(training_gram(X, Kernel("rbf"), 0, 0)[0], ThreadPool())
+    path.attach(training_gram(X, Kernel("rbf")), ThreadPool())
 
     def assert_optimal(count):
         theirs = svm.SVC(gamma=1, tol=1e-12).fit(X[:count], y[:count], costs[:count])

@@ -31,7 +31,7 @@ def documents(rows, zipf=True, words=2000):
 @pytest.mark.parametrize("name", ["rbf", "linear", "poly", "sigmoid"])
 def test_values_equal_the_definition_over_several_pieces(name, zipf):
     X, kernel, everyone = documents(1001, zipf), Kernel(name, 0.5, 3, 0.5 * (name == "poly")), np.arange(1001)
-    gram, K = training_gram(X, kernel, 1e-5, 0)[0], kernel(X.toarray()[:40], X.toarray())
+    gram, K = training_gram(X, kernel, 1e-5), kernel(X.toarray()[:40], X.toarray())
     assert isinstance(gram, IndexGram)
     for dtype, accuracy in (np.float32, 3e-6), (np.float64, 1e-14):
         table = square_matrix(gram, everyone, dtype, ThreadPool())[:, :1001]

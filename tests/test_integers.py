@@ -52,7 +52,7 @@ def kernel_for(name, X):
 
 
 def gram_of(X, kernel=None):
-    return training_gram(X, kernel or kernel_for("rbf", X), 1e-5, 0)[0]
+    return training_gram(X, kernel or kernel_for("rbf", X), 1e-5)
 
 
 @pytest.mark.parametrize(

@@ -123,7 +123,7 @@ def test_the_optimum_is_the_oracles(route, kind, seed, count, name, formulation,
 
 def test_a_group_of_hard_margins_leaves_the_problems_of_other_groups_alone():
     """Another thread may be in the middle of them."""
-    gram, _ = training_gram(np.array([[0.0], [1]]), Kernel("linear"), 0, 0)
+    gram = training_gram(np.array([[0.0], [1]]), Kernel("linear"))
     batch = Batch.of([classification_problem(np.array([1.0, -1]), np.inf)] * 2)
     job = _schedule.Job(batch, Solutions.unsolved(batch), Controls(), lambda numbers: None)
     job.solutions.beta[0, 2:] = 0.5, -0.5

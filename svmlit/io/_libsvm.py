@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..estimators._inputs import MOST_CLASSES
 from ..estimators._model import KernelModel
 from ..estimators._nu_svc import NuSVC
 from ..estimators._one_class import OneClassSVM
@@ -165,7 +164,7 @@ def read_libsvm(text: Text) -> Any:
     if model._gamma < 0:
         raise text.error(header.entries["gamma"][0], "gamma is negative.")
     classifies = hasattr(model, "probability")
-    count = header.integers("nr_class", 1, 2, MOST_CLASSES if classifies else 2).item()
+    count = header.integers("nr_class", 1, 2, 2**31 - 1 if classifies else 2).item()
     total = header.integers("total_sv", 1).item()
     body = Text(text.name, text.content[divider.end() :])
     coefficients, vectors = read_vectors(body, header.end, total, count - 1)

@@ -19,7 +19,6 @@ from sklearn.preprocessing import MaxAbsScaler, MinMaxScaler, StandardScaler
 
 from .. import solvers
 from ..estimators._incremental import IncrementalSVC
-from ..estimators._inputs import MOST_CLASSES
 from ..estimators._model import KernelModel
 from ..estimators._norma import NormaClassifier, NormaOneClass, NormaRegressor
 from ..estimators._nu_svc import NuSVC
@@ -55,7 +54,7 @@ def check_kernel(model: Any) -> None:
         require_shapes(model, "f", support_vectors_=(model.dual_coef_.shape[1], model.n_features_in_))
     if hasattr(model, "classes_"):
         classes = model.classes_
-        require(classes.ndim == 1 and 0 < len(classes) <= MOST_CLASSES, "the number of classes is impossible")
+        require(classes.ndim == 1 and len(classes) > 0, "the number of classes is impossible")
         require((classes[:-1] < classes[1:]).all(), "the classes are not in order")
 
 # %% ../../nbs/io/10_native.ipynb #e46752d8

@@ -46,7 +46,8 @@ def dense_of(X: Matrix) -> Any:
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
     """Return a flat read-only view, so that numba compiles one version for writable and read-only data."""
-    view = np.require(array, requirements=["C", "A", "E"]).reshape(-1)
+    view = np.asarray(array, order="C").reshape(-1)
+    view = view if view.flags.aligned else view.copy()
     view.flags.writeable = False
     return view
 

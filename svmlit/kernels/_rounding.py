@@ -81,13 +81,14 @@ def bounded_sums(
     """Return the kernel sums of some weighted columns, whose factors of error are ``worst``, with two bounds.
 
     A row's error is at most its own factor times the first, the *mass*, plus the second. The mass may be one for all.
+    If ``weights`` has several rows, so have the sums and the mass.
     """
-    size, unit = np.abs(weights), sum_roundoff(dtype, len(weights))
+    size, unit, shape = np.abs(weights), sum_roundoff(dtype, len(worst)), weights.shape[:-1]
     if relative:
-        sums, mass = expand(np.array([weights, size * worst]))
+        sums, mass = expand(np.vstack([weights, size * worst])).reshape(2, *shape, -1)
     else:
-        sums, mass = expand(weights[None])[0], np.array([np.sum(size * worst)])
-    return sums, unit * mass, unit * ABSOLUTE * size.sum()
+        sums, mass = expand(np.atleast_2d(weights)).reshape(*shape, -1), (size * worst).sum(axis=-1, keepdims=True)
+    return sums, unit * mass, unit * ABSOLUTE * size.sum(axis=-1).max()
 
 
 @jit

@@ -12,7 +12,7 @@ import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from functools import cache
+from functools import cache, cached_property
 from typing import Self, TypeVar
 
 import joblib
@@ -77,12 +77,15 @@ class Workers:
 
     def __init__(self, size: int) -> None:
         self.size = size
-        self.executor = ThreadPoolExecutor(size - 1, "svmlit") if size > 1 else None
         self.counters, self.spins = np.zeros(2, np.intp), SPINS > 0 and 1 < size <= core_quota()
+
+    @cached_property
+    def executor(self) -> ThreadPoolExecutor:
+        return ThreadPoolExecutor(self.size - 1, "svmlit")
 
     def together(self, work: Callable[[], None], workers: int) -> None:
         """Run ``work`` here, and on each of so many other threads that turns up before it is done."""
-        if not (self.executor and workers > 0):
+        if workers < 1:
             return work()
 
         def count_finished(_: object) -> None:
@@ -105,7 +108,7 @@ class Workers:
 
     def stop(self) -> None:
         self.counters[CALLS] += 1  # ends the spin-waits
-        if self.executor:
+        if "executor" in vars(self):
             self.executor.shutdown(cancel_futures=True)
 
 # %% ../../nbs/machine/03_threads.ipynb #7c0e497f
@@ -134,8 +137,10 @@ class ThreadPool(Workers):
 
     def limited(self, size: int) -> "ThreadPool":
         """Return a view of this pool that uses at most so many of its threads."""
+        if size >= self.size:
+            return self
         view = copy.copy(self)
-        view.size = min(size, self.size)
+        view.size, view.executor = size, self.executor
         return view
 
     def check(self) -> None:

@@ -54,7 +54,7 @@ def round_up(count: int, multiple: int) -> int:
 def aligned(size: int, dtype: DTypeLike) -> NDArray[Any]:
     """Return ``size`` uninitialised numbers that start on a cache line."""
     raw = np.empty(size + 64, dtype)
-    first = -raw.ctypes.data % 64 // raw.itemsize
+    first = -raw.__array_interface__["data"][0] % 64 // raw.itemsize
     return raw[first : first + size]
 
 

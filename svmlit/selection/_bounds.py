@@ -60,7 +60,7 @@ def checked_gram(model: Any, X: Any, y: Any) -> Gram:
     if len(y) != model.shape_fit_[0] or (y[model.support_] != np.repeat(model.classes_, model.n_support_)).any():
         raise ValueError("X and y must be the data on which the model was trained, in the same order.")
     X = clean_samples(model, X, model._kernel[0], reset=False)
-    return training_gram(X, make_kernel(*model._kernel), 1e-6, 0)[0]
+    return training_gram(X, make_kernel(*model._kernel), 1e-6)
 
 # %% ../../nbs/selection/01_bounds.ipynb #05838e45
 TABLE_VALUES = 1 << 22  # the kernel values that are held at one time

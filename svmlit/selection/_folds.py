@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from sklearn.base import clone
 from sklearn.utils import _safe_indexing
 
-from ..estimators._one_vs_one import Models, votes
+from ..estimators._decisions import votes
+from ..estimators._one_vs_one import Models
 from ..estimators._svc import SVC
 from ..theory._dual import Floats, Indices
 from ..training._batch import OPTIMAL
@@ -96,8 +97,8 @@ class FoldModel(SVC):
     def _check_fitted(self) -> None:
         """It is."""
 
-    def _pair_decisions(self, X: Any, signs_only: bool = False) -> Iterator[Floats]:
-        return iter([self._answer]) if X is self._question else super()._pair_decisions(X, signs_only)
+    def _pair_decisions(self, X: Any, winner_only: bool = False) -> Iterator[Floats]:
+        return iter([self._answer]) if X is self._question else super()._pair_decisions(X, winner_only)
 
     def __getattr__(self, name: str) -> Any:
         if name.endswith("_") and not name.startswith("_") and (complete := self.__dict__.pop("_complete", None)):

@@ -21,19 +21,20 @@ from ..theory._optimality import Solution, Status
 def offsets_of(sizes: Any) -> Indices:
     """Return where each part begins, and at last where all end."""
     offsets = np.zeros(len(sizes) + 1, np.intp)
-    np.cumsum(sizes, out=offsets[1:])
+    np.add.accumulate(sizes, out=offsets[1:], dtype=np.intp)
     return offsets
 
 
 def positions(offsets: Indices, parts: Indices) -> Indices:
     """Return the positions of the entries of some parts, end to end."""
-    starts, sizes = offsets[parts], offsets[parts + 1] - offsets[parts]
-    return np.asarray(np.repeat(starts + sizes - sizes.cumsum(), sizes) + np.arange(sizes.sum()))
+    sizes = (ends := offsets[parts + 1]) - offsets[parts]
+    shifts = (ends - sizes.cumsum()).repeat(sizes)
+    return np.asarray(shifts + np.arange(len(shifts)))
 
 
 def owners(offsets: Indices) -> Indices:
     """Return the part to which each entry belongs."""
-    return np.repeat(np.arange(len(offsets) - 1), offsets[1:] - offsets[:-1])
+    return np.arange(len(offsets) - 1).repeat(offsets[1:] - offsets[:-1])
 
 # %% ../../nbs/training/01_batch.ipynb #c8fb4c38
 class Batch(NamedTuple):
@@ -72,6 +73,11 @@ class Batch(NamedTuple):
     @property
     def sizes(self) -> Indices:
         return self.offsets[1:] - self.offsets[:-1]
+
+    @property
+    def columns(self) -> Indices:
+        """The number of each problem's variables and held-out rows."""
+        return self.sizes + self.held_offsets[1:] - self.held_offsets[:-1]
 
     def variables(self, number: int) -> slice:
         return slice(self.offsets[number], self.offsets[number + 1])
@@ -119,11 +125,13 @@ class Solutions(NamedTuple):
 
     def pending(self) -> Indices:
         """Return the problems that are not solved for all scales."""
-        return np.flatnonzero(self.records["status"][-1] == UNSOLVED)
+        return np.asarray((self.records["status"][-1] == UNSOLVED).nonzero()[0])
 
 # %% ../../nbs/training/01_batch.ipynb #a0b6d954
 def solve_constants(batch: Batch, solutions: Solutions) -> None:
     """Solve the problems that start at zero and cannot move."""
+    if batch.sizes.all() and batch.upper[batch.offsets[:-1]].all() and batch.lower[batch.offsets[1:] - 1].all():
+        return  # as usual, each first variable can rise and each last one fall
     owner, count = owners(batch.offsets), len(batch.splits)
     started, falls, rises = (
         np.bincount(owner, vector != 0, count) > 0 for vector in (batch.start, batch.lower, batch.upper)

@@ -37,7 +37,7 @@ class Workers(Device):
 
     def __init__(self, X: Cluster, costs: Floats, settings: Settings) -> None:
         super().__init__(X, costs, settings)
-        self.used = self.position = np.arange(len(costs))  # a row without a cost is simply never named
+        self.used, self.uses_all = np.arange(len(costs)), True  # a row without a cost is simply never named
 
     def backend(self, problem: Problem, plan: Plan, pool: ThreadPool) -> SolverBackend:
         return DaskBackend(problem, self.X, cast(Kernel, self.settings.kernel), self.accuracy, pool)

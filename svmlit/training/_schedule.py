@@ -29,11 +29,8 @@ from ._small import Options, solve_problems, workspace_for
 # %% ../../nbs/training/05_schedule.ipynb #b97f7384
 def rows_of(batch: Batch, numbers: Indices) -> Indices:
     """Return the distinct data rows of some problems, held-out ones included, in the order of first use."""
-    own, held_out = (
-        batch.rows[positions(batch.offsets, numbers)],
-        batch.held_out[positions(batch.held_offsets, numbers)],
-    )
-    named = np.concatenate([own, held_out])
+    held_out = batch.held_out[positions(batch.held_offsets, numbers)]
+    named = np.concatenate([batch.rows[positions(batch.offsets, numbers)], held_out])
     first, order = np.empty(named.max() + 1, np.intp), np.arange(len(named))
     first[named[::-1]] = order[::-1]
     return np.asarray(named[first[named] == order])
@@ -50,10 +47,7 @@ def neighbours(batch: Batch, numbers: Indices, interval: int) -> list[Indices]:
 
 # %% ../../nbs/training/05_schedule.ipynb #57092ae8
 TINY, LARGEST_LAZY = 360, 2048  # variables; the first have their table whatever the budget
-WHOLE_MATRIX, STORE_COST = (
-    7e8,
-    60,
-)  # in multiply-adds: the work that a fit may spend on a matrix; that of storing a value
+WHOLE_MATRIX, STORE_COST = 7e8, 60  # multiply-adds: what a fit may spend on a matrix, and on storing a value
 
 
 class Group(NamedTuple):
@@ -65,8 +59,7 @@ class Group(NamedTuple):
 
 def groups_of(batch: Batch, numbers: Indices, gram: Gram, budget: float) -> Iterator[Group]:
     """Yield the small ones among these problems. The budget is in bytes."""
-    sizes, budget = batch.sizes, max(budget, 16 * TINY**2)
-    columns = sizes + np.diff(batch.held_offsets)
+    sizes, columns, budget = batch.sizes, batch.columns, max(budget, 16 * TINY**2)
 
     def pays(group: Indices, rows: Indices) -> bool:
         side, fits = max(len(rows), sizes[group].max()), len(group) * len(batch.scales)
@@ -132,7 +125,7 @@ def run_on_threads(
 def solve_group(job: Job, group: Group, gram: Gram, budget: float, pool: ThreadPool) -> None:
     """Make the table of a group, and solve as many of its problems as the compiled route can."""
     batch, (numbers, rows), sizes = job.batch, group, job.batch.sizes[group.numbers]
-    size, columns = int(sizes.max()), int((sizes + np.diff(batch.held_offsets)[numbers]).max())
+    size, columns = int(sizes.max()), int(batch.columns[numbers].max())
     if size > TINY and time.monotonic() > job.controls.deadline:
         return
     if rows is None:

@@ -21,6 +21,7 @@ from ..backends.cpu._backend import CpuBackend
 from ..kernels._choice import AnyKernel, training_gram
 from ..kernels._compiled import CompiledGram
 from ..kernels._shifted import NO_SHIFT, ShiftedGram
+from ..kernels._supplied import SuppliedGram
 from ..machine._threads import ThreadPool
 from ..solvers._driver import Controls, Round
 from ..solvers._solver import Solver, Trace
@@ -55,18 +56,27 @@ def kernel_accuracy(tol: float, costs: Floats) -> float:
 
 # %% ../../nbs/training/07_trainer.ipynb #8e130b2c
 class Device(ABC):
-    """Holds the rows of X that have a cost. ``position`` gives each row's number among those ``used``, or -1."""
+    """Holds the rows of X that have a cost, which ``used`` lists."""
+
+    calls_user = False  # whether kernel values come from the user's function, which may not be safe for threads
 
     def __init__(self, X: Any, costs: Floats, settings: Settings) -> None:
         self.X, self.settings, self.accuracy = X, settings, kernel_accuracy(settings.controls.tol, costs)
         self.used = np.flatnonzero(costs) if isinstance(settings.kernel, Kernel) else np.arange(len(costs))
-        self.position = np.full(len(costs), -1)
-        self.position[self.used] = np.arange(len(self.used))
+        self.uses_all = len(self.used) == len(costs)
         self.originals: Indices | None = None
         self.shift = settings.shift[self.used] if len(settings.shift) else NO_SHIFT
 
     def used_rows(self) -> Any:
-        return self.X if len(self.used) == len(self.position) else _safe_indexing(self.X, self.used)
+        return self.X if self.uses_all else _safe_indexing(self.X, self.used)
+
+    def own_numbers(self, rows: Indices) -> Indices:
+        """Return the positions of some rows of X among those that are used."""
+        if self.uses_all:
+            return rows
+        if not np.isin(rows, self.used).all():
+            raise RuntimeError("The batch names a row that has no cost, which the device does not hold.")
+        return np.searchsorted(self.used, rows)
 
     @contextmanager
     def loaded(self) -> Iterator[None]:
@@ -95,9 +105,8 @@ class Cpu(Device):
     @contextmanager
     def loaded(self) -> Iterator[None]:
         settings = self.settings
-        allowed = settings.budget - settings.solver._memory(settings.largest)
-        self.gram, spent = training_gram(self.used_rows(), settings.kernel, self.accuracy, allowed)
-        self.budget = settings.budget - spent
+        self.gram = training_gram(self.used_rows(), settings.kernel, self.accuracy)
+        self.calls_user = isinstance(self.gram, SuppliedGram) and not isinstance(settings.kernel, Kernel)
         if len(self.shift):
             self.gram = ShiftedGram(self.gram, self.shift)
         if isinstance(self.gram, CompiledGram) and settings.largest > TINY:
@@ -109,11 +118,11 @@ class Cpu(Device):
         del self.gram
 
     def solve_small(self, job: Job, pool: ThreadPool) -> None:
-        solve_small(job, self.gram, self.budget, pool)
+        solve_small(job, self.gram, self.settings.budget, pool)
 
     def plan(self, count: int, threads: int) -> Plan:
         settings = self.settings
-        return make_plan(settings.solver, count, settings.largest, self.gram.cost, threads, self.budget)
+        return make_plan(settings.solver, count, settings.largest, self.gram.cost, threads, settings.budget)
 
     def backend(self, problem: Problem, plan: Plan, pool: ThreadPool) -> SolverBackend:
         return CpuBackend(
@@ -150,9 +159,7 @@ class Run:
         self.device, self.batch, self.watchers, self.first = device, batch, watchers, first
         self.solver, self.controls = device.settings.solver, device.settings.controls
         self.may_skip_driver = self.solver._may_skip_driver() and self.controls.max_steps is None
-        self.inner = batch._replace(rows=device.position[batch.rows], held_out=device.position[batch.held_out])
-        if min(self.inner.rows.min(initial=0), self.inner.held_out.min(initial=0)) < 0:
-            raise RuntimeError("The batch names a row that has no cost, which the device does not hold.")
+        self.inner = batch._replace(rows=device.own_numbers(batch.rows), held_out=device.own_numbers(batch.held_out))
         self.unmerged: Callable[[Solutions], Solutions] = lambda solutions: solutions
         if self.may_skip_driver and device.originals is not None and np.isfinite(batch.upper - batch.lower).all():
             self.inner, self.unmerged = merged(self.inner, device.originals)

@@ -17,8 +17,8 @@ from ._gradient import Gradient
 from ._precision import Precision
 from ._ranking import most_violating
 from ._shrinking import ActiveSet
-from ...kernels._cache import READ_COST, RowCache, add_stored
-from ...kernels._gram import Gram
+from ...kernels._cache import RowCache, add_stored
+from ...kernels._gram import READ_COST, Gram
 from ...kernels._repeated import RepeatedGram
 from ...machine._threads import ThreadPool
 from ...machine._vectors import Reals, aligned, lane_count, round_up

@@ -81,7 +81,7 @@ class WorkingSet:
 
     def renew_hessian(self, is_new: NDArray[Any]) -> None:
         """Write the Hessian over the last one, or afresh if that has another size or precision."""
-        (gram, _), size = training_gram(self.rows, self.kernel, self.accuracy, 0), len(self.variables)
+        gram, size = training_gram(self.rows, self.kernel, self.accuracy), len(self.variables)
         dtype = self.shards.dtype if gram.sensitivity.single else np.float64
         if len(self.hessian) != size or self.hessian.dtype != dtype:
             self.hessian, is_new = padded_table(size, size, dtype), np.ones(size, bool)
