@@ -84,17 +84,16 @@ CAUSES = {
     "callback": "Solver terminated early: a callback stopped it.",
     "stalled": f"Solver terminated early: progress is too slow. {SCALE} An explicit max_iter lets it run longer.",
     "rounding": f"Rounding errors of float64 are too large on this problem to confirm tol. {SCALE} Or raise tol.",
-    "marginless": "At this nu the classes have no margin that float64 can resolve, so the model is arbitrary. Raise "
-    "nu above the least mean hinge loss that this kernel allows, which can be well above its share of errors. The mean "
-    "hinge loss of an SVC with a large C is an upper bound on it.",
+    "marginless": "At this nu the classes have no margin, or one so far below tol that only a lower tol would find it, "
+    "so the model is arbitrary. Raise nu above the least mean hinge loss that this kernel allows.",
 }
 
 
-def warn_unless_optimal(records: NDArray[Any], tol: float, stacklevel: int = 4) -> None:
+def warn_unless_optimal(records: NDArray[Any], tol: float, stacklevel: int = 4, advice: str = "") -> None:
     """Issue one warning that names the worst of the solutions that did not keep the promise."""
     if len(failed := records[records["status"] != OPTIMAL]):
         worst = failed[failed["violation"].argmax()]
         where = f" in the worst of {len(failed)} unfinished binary problems" if len(failed) > 1 else ""
         cause = CAUSES[STATUSES[worst["status"]]].format(steps=worst["steps"])
         remains = f"The remaining violation is {worst['violation']:.3g}{where}, with tol={tol:g}."
-        warnings.warn(f"{cause} {remains}", ConvergenceWarning, stacklevel)
+        warnings.warn(f"{cause}{advice} {remains}", ConvergenceWarning, stacklevel)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._compiled import CACHE_FROM, CompiledGram
+from ._compiled import CompiledGram
 from ._points import Points, Source
 from ._sparse import sparse_columns
 from ._sweep import Scratch, Step, sweep_with
@@ -121,7 +121,7 @@ class IndexGram(CompiledGram):
         self.vector_of, self.common = vector_of, int(vector_of.max())
         self.scratch_vectors = self.common + 1 + MOST_COLUMNS
         self.cost = 40 + self.mean_terms * 0.7
-        self.cacheable = self.cost >= 2 * CACHE_FROM
+        self.cacheable = True  # every sweep reads all of its rows' words, however few its columns
 
     def sweeper(self, chosen: Indices, dtype: Any) -> Step:
         points, gathered = self.rows, sparse_columns(self.columns, chosen, dtype)

@@ -13,6 +13,7 @@ import numpy as np
 
 from ._compiled import CompiledGram
 from ._gram import Gram
+from ._points import dense_of
 from ._sweep import kernel_values
 from ..machine._jit import jit
 from ..machine._vectors import aligned, fma, lanes, load, padded_table, peek, splat, store
@@ -58,18 +59,20 @@ def full_table(values: Floats, rows: Indices, data_rows: int) -> RowTable:
 MOST_PACKED = 65_536  # columns times features
 
 
-def most_lazy_columns(gram: Gram) -> int:
-    """Return how many columns a lazy table of this matrix may have."""
-    return MOST_PACKED // gram.rows.width if isinstance(gram, CompiledGram) and not gram.rows.layout.sparse else 0
+def most_lazy_columns(gram: Gram, budget: float) -> int:
+    """Return how many columns a lazy table of this matrix may have. Sparse rows must be filled in within the budget."""
+    if not isinstance(gram, CompiledGram):
+        return 0
+    count, width = gram.rows.X.shape
+    return MOST_PACKED // int(width) if not gram.rows.layout.sparse or 8 * count * width <= budget / 4 else 0
 
 
 def dense_features(gram: Gram) -> Features:
     """Return the features of a matrix that may have lazy tables."""
     points = cast(CompiledGram, gram).rows
-    source = points.source
-    values = source.values.reshape(-1, points.width) - source.centre
-    values *= source.scale
-    return Features(values, source.offsets, points.form, points.degree)
+    values = np.subtract(dense_of(points.X), points.layout.centre if len(points.layout.centre) else 0, dtype=np.float64)
+    values *= points.source.scale
+    return Features(values, points.source.offsets, points.form, points.degree)
 
 
 def lazy_table(features: Features, columns: int) -> RowTable:

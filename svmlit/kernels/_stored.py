@@ -11,11 +11,11 @@ import numpy as np
 from ._gram import Gram, pieces
 from ..machine._jit import jit
 from ..machine._threads import ThreadPool
-from ..machine._vectors import padded_table, peek
+from ..machine._vectors import padded_table, peek, round_up
 from ..theory._dual import Floats, Indices
 
 # %% ../../nbs/kernels/16_stored.ipynb #ded96a8a
-STRIPE = 192  # rows; a whole number of vectors
+STRIPE = 384  # rows at the most; 96 are a whole number of vectors and of groups of columns
 
 
 @jit
@@ -30,7 +30,10 @@ def mirror(table: Floats, start: int, stop: int) -> None:
 
 def stored_matrix(gram: Gram, rows: Indices, pool: ThreadPool) -> Floats:
     """Return the Gram matrix of some rows with themselves, padded to whole vectors."""
-    table, stripes = padded_table(len(rows), len(rows), np.float64), list(pieces(len(rows), STRIPE))[::-1]
+    table, stripes = (
+        padded_table(len(rows), len(rows), np.float64),
+        list(pieces(len(rows), min(round_up(len(rows) // 8 + 1, 96), STRIPE)))[::-1],
+    )
     table[:, len(rows) :] = 0
 
     def fill(first: int, last: int) -> None:

@@ -68,7 +68,7 @@ def missed(records: NDArray[Any], tol: float) -> float:
 class QuietModel(SVC):
     """An SVC that leaves it to the search to warn, once."""
 
-    def _report(self, records: NDArray[Any]) -> None:
+    def _report(self, records: NDArray[Any], advice: str) -> None:
         self._missed = missed(records, self.tol)
 
 

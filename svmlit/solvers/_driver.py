@@ -22,7 +22,7 @@ from ..subproblems._optimality import measure
 from ..subproblems._subproblem import Subproblem
 from ..theory._dual import Floats, Indices
 from ..theory._optimality import Solution, Status
-from ..theory._two_sums import tolerance_at
+from ..theory._two_sums import lacks_margin, tolerance_at
 
 # %% ../../nbs/solvers/01_driver.ipynb #843d39c2
 class Method(ABC):
@@ -150,13 +150,16 @@ class Driver:
             noise = violation_noise(self.backend, candidates)
             self.target = max(AIM * self.tol(min(candidates.spread, self.widest)) - noise, noise)
             reason = self.budget.reason_to_stop(self.steps)
-            if candidates.violation > self.target and not (reason or self.idle):
+            if candidates.violation > self.target and not (reason or self.idle or self.hopeless(candidates)):
                 self.take_round(candidates)
             elif solution := self.final_check(reason):
                 return solution
 
     def tol(self, spread: float) -> float:
         return tolerance_at(self.backend.problem, self.controls.tol, spread)
+
+    def hopeless(self, at: Candidates | Solution) -> bool:
+        return lacks_margin(self.backend.problem, self.controls.tol, at.violation, at.spread, self.steps)
 
     def take_round(self, candidates: Candidates) -> None:
         candidates = shrink(self.backend, candidates) if self.controls.shrinking else candidates
@@ -180,14 +183,15 @@ class Driver:
         idle, self.idle = self.idle, False
         self.backend.restore()
         candidates = self.backend.select(1)
-        if not (reason or idle) and candidates.violation > max(self.tol(candidates.spread), self.target):
+        violates = candidates.violation > max(self.tol(candidates.spread), self.target)
+        if violates and not (reason or idle or self.hopeless(candidates)):
             return None  # an inactive variable violates: no need to pay for float64 yet
         self.backend.verify()
         self.checks += 1
         solution = measure(self.backend.problem, *self.backend.state(), self.steps, "optimal")
         noise = violation_noise(self.backend, candidates)
         self.widest = solution.spread if solution.spread > 0 else math.inf
-        if solution.violation + noise <= self.tol(solution.spread):
+        if solution.violation + noise <= self.tol(solution.spread) or self.hopeless(solution):
             return solution
         status = reason or ("rounding" if solution.violation <= noise or self.checks >= MOST_CHECKS else None)
         return replace(solution, status=status) if status else None

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..backends.cpu._precision import starts_in_single
+from ..kernels._compiled import CompiledGram
 from ..kernels._gram import Gram
 from ..kernels._lazy import RowTable, dense_features, full_table, lazy_table, most_lazy_columns
 from ..kernels._shifted import shift_of
@@ -60,15 +61,16 @@ class Group(NamedTuple):
 def groups_of(batch: Batch, numbers: Indices, gram: Gram, budget: float) -> Iterator[Group]:
     """Yield the small ones among these problems. The budget is in bytes."""
     sizes, columns, budget = batch.sizes, batch.columns, max(budget, 16 * TINY**2)
+    features = gram.rows.width if isinstance(gram, CompiledGram) else 0
 
     def pays(group: Indices, rows: Indices) -> bool:
         side, fits = max(len(rows), sizes[group].max()), len(group) * len(batch.scales)
-        return bool(side <= TINY or side**2 * (gram.cost + STORE_COST) <= WHOLE_MATRIX * fits)
+        return bool(side <= max(TINY, features) or side**2 * (gram.cost + STORE_COST) <= WHOLE_MATRIX * fits)
 
     def fits_and_pays(group: Indices, rows: Indices) -> bool:
-        return pays(group, rows) and 8 * len(rows) ** 2 + 8 * int(sizes[group].max()) ** 2 <= budget
+        return pays(group, rows) and 8 * len(rows) ** 2 + 4 * int(sizes[group].max()) ** 2 <= budget
 
-    lazy = ((columns <= most_lazy_columns(gram)) & (8 * columns**2 + 8 * sizes**2 <= budget))[numbers]
+    lazy = ((columns <= most_lazy_columns(gram, budget)) & (8 * columns**2 + 8 * sizes**2 <= budget))[numbers]
     if not (lazy & (sizes[numbers] <= LARGEST_LAZY)).all():
         if not pays(numbers, rows := rows_of(batch, numbers)):
             lazy &= sizes[numbers] <= LARGEST_LAZY
@@ -138,8 +140,9 @@ def solve_group(job: Job, group: Group, gram: Gram, budget: float, pool: ThreadP
     )
     for dtype in (np.float32, np.float64) if single else (np.float64,):
         if len(numbers := numbers[job.solutions.records["status"][-1, numbers] == UNSOLVED]):
-            threads = max(int((budget - shared) / (own + np.dtype(dtype).itemsize * size**2)), 1)
-            run_on_threads(job, numbers, gram, table, dtype, pool.limited(threads))
+            threads = int((budget - shared) / (own + np.dtype(dtype).itemsize * size**2))
+            if threads or size <= TINY:
+                run_on_threads(job, numbers, gram, table, dtype, pool.limited(max(threads, 1)))
 
 
 def solve_small(job: Job, gram: Gram, budget: float, pool: ThreadPool) -> None:

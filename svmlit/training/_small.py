@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['CONVERGED', 'GIVEN_UP', 'INTERRUPTED', 'SHRINK_FROM', 'LEEWAY', 'FEWEST_BOUNDED', 'ROUND_SHARE', 'ROUND_STEPS',
-           'MOST_ROUNDS', 'SLICE', 'good_enough', 'Options', 'Workspace', 'workspace_for', 'ProblemView', 'solve_one',
-           'next_start', 'solve_path', 'solve_problems']
+           'MOST_ROUNDS', 'SLICE', 'good_enough', 'is_hopeless', 'Options', 'Workspace', 'workspace_for', 'ProblemView',
+           'solve_one', 'next_start', 'solve_path', 'solve_problems']
 
 # %% ../../nbs/training/04_small.ipynb #30fc1d43
 from typing import Any, NamedTuple
@@ -20,7 +20,7 @@ from ..subproblems._optimality import measure_point, squared_slack_gap
 from ..subproblems._smo import roundoff_of
 from ..subproblems._subproblem import Box
 from ..theory._dual import Floats, Indices
-from ..theory._two_sums import tolerance_at
+from ..theory._two_sums import lacks_margin, tolerance_at
 from ._batch import OPTIMAL, UNSOLVED, Batch, Solutions
 from svmlit.training._round import (
     SIZE,
@@ -85,6 +85,7 @@ SHRINK_FROM, LEEWAY, FEWEST_BOUNDED, ROUND_SHARE = 1200, 0.05, 128, 0.05
 ROUND_STEPS, MOST_ROUNDS = 50_000, 100
 SLICE = 7e8  # work between two returns to Python, in variables passed over: some tenths of a second
 good_enough: Any = inline(tolerance_at)
+is_hopeless: Any = inline(lacks_margin)
 
 
 @jit
@@ -101,7 +102,7 @@ def solve_one(
         noise = noise + 8 * roundoff_of(gradient) * typical_error(box.beta, typical)
         error = noise + 4 * roundoff_of(gradient) * (abs(at.bias) + abs(at.spread))
         wanted = good_enough(problem, options.tol, at.spread)
-        if at.violation + error <= wanted:
+        if at.violation + error <= wanted or is_hopeless(problem, options.tol, at.violation, at.spread, record.steps):
             record.bias, record.objective, record.violation = at.bias, at.objective, at.violation
             record.gap, record.spread, record.status = at.gap, at.spread, OPTIMAL
             if len(options.shift):
@@ -114,11 +115,9 @@ def solve_one(
         leeway, most = (LEEWAY, FEWEST_BOUNDED) if options.shrinking and size > SHRINK_FROM else (np.inf, size)
         mark_contenders(chosen, box, gradient, split, at, leeway, most)
         members = choose_working_set(chosen, size)
-        target = max(
-            (0.8 if size > 200 else 0.1) * (wanted - error),
-            at.violation * (ROUND_SHARE if members < size else 1e-4),
-            error,
-        )
+        doubts_margin = problem.unit_margin and record.steps > 0 and at.spread <= at.violation
+        share = ROUND_SHARE if members < size or doubts_margin else 1e-4
+        target = max((0.8 if size > 200 else 0.1) * (wanted - error), share * at.violation, error)
         copy_in(chosen, box, gradient, split, at.spread, rows, table.column_of, options.diagonal)
         steps = improve_working_set(chosen, table, rows, split, target, min(ROUND_STEPS, options.max_steps))
         copy_out(chosen, box, change)

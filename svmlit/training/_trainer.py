@@ -32,7 +32,7 @@ from ..theory._kernels import Kernel
 from ..theory._optimality import Solution
 from ._batch import OPTIMAL, Batch, Solutions, remove_shift, solve_constants, with_unit_margins
 from ._duplicates import MANY_REPEATS, find_originals, merged, repeated_share
-from ._large import Plan, finish_path, make_plan
+from ._large import Plan, finish_path, make_plan, turns
 from ._schedule import LARGEST_LAZY, TINY, Job, solve_small
 
 # %% ../../nbs/training/07_trainer.ipynb #035731db
@@ -87,7 +87,7 @@ class Device(ABC):
         """Solve what can be solved without the driver."""
         return None
 
-    def plan(self, count: int, threads: int) -> Plan:
+    def plan(self, count: int, lone: bool, threads: int) -> Plan:
         return Plan(1, 0, 0)
 
     @abstractmethod
@@ -120,14 +120,15 @@ class Cpu(Device):
     def solve_small(self, job: Job, pool: ThreadPool) -> None:
         solve_small(job, self.gram, self.settings.budget, pool)
 
-    def plan(self, count: int, threads: int) -> Plan:
+    def plan(self, count: int, lone: bool, threads: int) -> Plan:
         settings = self.settings
-        return make_plan(settings.solver, count, settings.largest, self.gram.cost, threads, settings.budget)
+        return make_plan(settings.solver, self.gram, count, lone, settings.largest, threads, settings.budget)
 
     def backend(self, problem: Problem, plan: Plan, pool: ThreadPool) -> SolverBackend:
-        return CpuBackend(
-            problem, self.gram, pool, plan.cache_bytes, plan.largest_working_set, self.settings.solver._single
-        )
+        single = self.settings.solver._single
+        backend = CpuBackend(problem, self.gram, pool, plan.cache_bytes, plan.largest_working_set, single)
+        backend.exact_objective = plan.exact_objective
+        return backend
 
     def expand(self, rows: Indices, columns: Indices, weights: Floats, pool: ThreadPool) -> Floats:
         return np.asarray(self.gram.submatrix(rows, np.float64, pool).expand(columns, weights[None])[0])
@@ -214,9 +215,10 @@ class Trainer:
         if run.may_skip_driver:
             job = Job(run.inner, run.solutions, run.controls, run.report)
             self.device.solve_small(job, pool.serial() if in_turn else pool)
-        if pending := run.solutions.pending().tolist():
-            plan = self.device.plan(1 if in_turn else len(pending), pool.size)
-            pool.limited(plan.side_by_side).map(partial(self.drive, run, plan), pending)
+        for numbers in turns(run.solutions.pending(), run.inner.sizes, 1 if in_turn else pool.size):
+            plan = self.device.plan(1 if in_turn else len(numbers), len(batch.splits) == 1, pool.size)
+            plan = plan._replace(exact_objective=len(batch.held_out) == 0)
+            pool.limited(plan.side_by_side).map(partial(self.drive, run, plan), numbers)
         if len(self.device.shift) and len(batch.held_out):
             remove_shift(run.inner, run.solutions, self.device.shift)
         return run.finished(run.solutions)

@@ -85,6 +85,8 @@ class ActiveRows:
 class CpuState:
     """Beta, the gradient and the active set of one problem. ``single`` allows kernel values in float32."""
 
+    exact_objective = True  # whether the final check covers the objective too
+
     def __init__(self, problem: Problem, gram: Gram, pool: ThreadPool, cache_bytes: float, single: bool) -> None:
         gram = RepeatedGram(gram) if np.bincount(problem.rows).max() > 1 else gram
         self.problem, self.gram, self.pool = problem, gram, pool
@@ -114,7 +116,7 @@ class CpuState:
         self.reactivate(rebuild=False)
 
     def verify(self) -> None:
-        self.gradient.refresh(self.gradient.doubtful(self.beta), self.beta)
+        self.gradient.refresh(self.gradient.doubtful(self.beta, self.exact_objective), self.beta)
         was_single, self.precision.active = self.precision.active == np.float32, np.float64
         self.reactivate(rebuild=was_single)
 

@@ -37,12 +37,12 @@ def subtract_at(
         error[i] += worst[i] * mass[min(at, len(mass) - 1)] + absolute + 2.0**-52 * abs(gradient[i])
 
 # %% ../../../nbs/backends/cpu/01_gradient.ipynb #a624a650
-def doubtful_variables(problem: Problem, beta: Floats, least: Floats, most: Floats) -> Indices:
-    """Return the variables whose exact gradient could enter the violation, the objective, the bias or the gap.
+def doubtful_variables(problem: Problem, beta: Floats, least: Floats, most: Floats, objective: bool = True) -> Indices:
+    """Return the variables whose exact gradient could enter the violation, the bias, the gap or the ``objective``.
 
     Each gradient is known to lie between ``least`` and ``most``.
     """
-    doubtful = beta != 0
+    doubtful = (beta != 0) & objective
     for group in problem.groups:
         rising, falling = (beta < problem.upper)[group], (beta > problem.lower)[group]
         low, high = least[group], most[group]
@@ -105,5 +105,5 @@ class Gradient:
         if len(stale):
             self.values[stale], self.error[stale] = self.exact(stale, beta), 0
 
-    def doubtful(self, beta: Floats) -> Indices:
-        return doubtful_variables(self.problem, beta, self.values - self.error, self.values + self.error)
+    def doubtful(self, beta: Floats, objective: bool = True) -> Indices:
+        return doubtful_variables(self.problem, beta, self.values - self.error, self.values + self.error, objective)
