@@ -42,8 +42,8 @@ KINDS = {
     "inverted index": (words, "IndexGram sparse"),
     "duplicates": (lambda rng, n: rng.standard_normal((9, 3))[rng.integers(9, size=n)], "CompiledGram"),
     "ill-scaled": (lambda rng, n: rng.standard_normal((n, 3)) + 1e6 * (np.arange(n) % 2)[:, None], "SuppliedGram"),
-    "precomputed": (lambda rng, n: rng.standard_normal((n, 4)), "SuppliedGram"),
-    "callable": (lambda rng, n: rng.standard_normal((n, 4)), "SuppliedGram"),
+    "precomputed": (lambda rng, n: rng.standard_normal((n, 4)), "PrecomputedGram"),
+    "callable": (lambda rng, n: rng.standard_normal((n, 4)), "PrecomputedGram"),
 }
 
 

@@ -72,6 +72,9 @@ def with_squared_slack(task: Task) -> Task:
     return task._replace(costs=np.where(task.costs > 0, np.inf, 0.0), shift=diagonal_shift(task.costs))
 
 
+Outcome = tuple[NDArray[Any], str]  # the records of all problems of a fit, and advice for the warning
+
+
 class Formulation(KernelModel):
     """The problems that an SVM poses for its data, and how it reads the answers."""
 
@@ -94,6 +97,11 @@ class Formulation(KernelModel):
     def _calibrate(self, trainer: Trainer, task: Task) -> list[NDArray[Any]]:
         """Solve the further problems that probabilities need, and return their records."""
         return []
+
+    def _snapshot(self, X: Any, task: Task, batch: Batch, solutions: Solutions) -> dict[str, Any]:
+        model = copy.copy(self)
+        model._adopt(X, task, models_of(batch, solutions))
+        return model.__dict__
 
     def _advice(self, device: Device, pool: ThreadPool, task: Task, records: NDArray[Any]) -> str:
         """Return what to add to the warning about these records of the model's problems."""
@@ -165,6 +173,10 @@ class Configured(Formulation):
     def _threads(self) -> int:
         return thread_count(self.n_jobs)
 
+    def _resembles(self, other: Self, rows: int) -> bool:
+        same_classes = np.array_equal(getattr(self, "classes_", 0), getattr(other, "classes_", 0))
+        return same_classes and getattr(self, "shape_fit_", [0])[0] == rows
+
     def _device_kind(self) -> type[Device]:
         return Cuda if self.device == "cuda" else Cpu
 
@@ -187,9 +199,6 @@ def warm_batches(batches: Iterable[Batch], solver: Solver, last: OneVsOne, rows:
         yield batch._replace(start=np.concatenate(starts))
 
 # %% ../../nbs/estimators/07_fitting.ipynb #1aa6297c
-Outcome = tuple[NDArray[Any], str]
-
-
 class BatchEstimator(CallbackSupportMixin, Configured):  # type: ignore[misc]
     """An SVM that is trained on all its rows at once."""
 
@@ -238,15 +247,6 @@ class BatchEstimator(CallbackSupportMixin, Configured):  # type: ignore[misc]
         outcome = working_copy._train(device, task, batches, [Callbacks(self, root, data, attributes)])
         root.call_on_fit_task_end(estimator=self, reconstruction_attributes=vars(working_copy), **data)
         return outcome
-
-    def _snapshot(self, X: Any, task: Task, batch: Batch, solutions: Solutions) -> dict[str, Any]:
-        model = copy.copy(self)
-        model._adopt(X, task, models_of(batch, solutions))
-        return model.__dict__
-
-    def _resembles(self, other: Self, rows: int) -> bool:
-        same_classes = np.array_equal(getattr(self, "classes_", 0), getattr(other, "classes_", 0))
-        return same_classes and getattr(self, "shape_fit_", [0])[0] == rows
 
     def _report(self, records: NDArray[Any], advice: str) -> None:
         warn_unless_optimal(records, self.tol, stacklevel=5, advice=advice)

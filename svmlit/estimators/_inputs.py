@@ -145,7 +145,7 @@ def is_vector(y: Any, kinds: str) -> bool:
 
 
 def is_whole(label: Any) -> bool:
-    return isinstance(label, np.floating) and abs(label) < 2**53 and label.is_integer()
+    return isinstance(label, np.floating) and abs(float(label)) < 2**53 and label.is_integer()
 
 # %% ../../nbs/estimators/01_inputs.ipynb #fbbd370a
 def real_targets(y: Any) -> Floats:

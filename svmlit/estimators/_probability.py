@@ -143,7 +143,7 @@ def class_probabilities(
 ) -> Floats:
     """Return each sample's distribution, given the decision values of the pairs and the classes' support vectors."""
     arguments, present = slopes[:, None] * decisions + offsets[:, None], counts > 0
-    if not 1 < (count := np.count_nonzero(present)) < len(counts):
+    if not 1 < (count := int(np.count_nonzero(present))) < len(counts):
         present[:], count = True, len(counts)
     else:
         arguments = arguments[np.logical_and(*(present[side] for side in class_pairs(len(counts))))]

@@ -164,7 +164,7 @@ def read_libsvm(text: Text) -> Any:
     if model._gamma < 0:
         raise text.error(header.entries["gamma"][0], "gamma is negative.")
     classifies = hasattr(model, "probability")
-    count = header.integers("nr_class", 1, 2, 2**31 - 1 if classifies else 2).item()
+    count = header.integers("nr_class", 1, 2, len(text.content) if classifies else 2).item()
     total = header.integers("total_sv", 1).item()
     body = Text(text.name, text.content[divider.end() :])
     coefficients, vectors = read_vectors(body, header.end, total, count - 1)

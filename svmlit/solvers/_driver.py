@@ -101,6 +101,9 @@ class Budget:
     def steps_left(self, steps: int) -> int:
         return sys.maxsize if self.controls.max_steps is None else self.controls.max_steps - steps
 
+    def hopeless(self, at: Candidates | Solution, steps: int) -> bool:
+        return lacks_margin(self.backend.problem, self.controls.tol, at.violation, at.spread, steps)
+
     def reason_to_stop(self, steps: int) -> Status | None:
         if self.hard_margin and unbounded(self.backend):
             return "unbounded"
@@ -117,6 +120,7 @@ class Budget:
 
 # %% ../../nbs/solvers/01_driver.ipynb #e11ee7c3
 AIM = 0.9  # rounds aim below tol, so that the final check seldom fails by a rounding error
+MOST_CHECKS = 20  # final checks that may fail before the tolerance counts as out of float64's reach
 
 
 def violation_noise(backend: Backend, candidates: Candidates) -> float:
@@ -132,9 +136,6 @@ def shrink(backend: Backend, candidates: Candidates) -> Candidates:
     return candidates._replace(rising=rising, falling=falling)
 
 # %% ../../nbs/solvers/01_driver.ipynb #7661748f
-MOST_CHECKS = 20  # final checks that may fail before the tolerance counts as out of float64's reach
-
-
 class Driver:
     """One run of a decomposition method on a back end."""
 
@@ -150,16 +151,15 @@ class Driver:
             noise = violation_noise(self.backend, candidates)
             self.target = max(AIM * self.tol(min(candidates.spread, self.widest)) - noise, noise)
             reason = self.budget.reason_to_stop(self.steps)
-            if candidates.violation > self.target and not (reason or self.idle or self.hopeless(candidates)):
+            if candidates.violation > self.target and not (
+                reason or self.idle or self.budget.hopeless(candidates, self.steps)
+            ):
                 self.take_round(candidates)
             elif solution := self.final_check(reason):
                 return solution
 
     def tol(self, spread: float) -> float:
         return tolerance_at(self.backend.problem, self.controls.tol, spread)
-
-    def hopeless(self, at: Candidates | Solution) -> bool:
-        return lacks_margin(self.backend.problem, self.controls.tol, at.violation, at.spread, self.steps)
 
     def take_round(self, candidates: Candidates) -> None:
         candidates = shrink(self.backend, candidates) if self.controls.shrinking else candidates
@@ -184,14 +184,14 @@ class Driver:
         self.backend.restore()
         candidates = self.backend.select(1)
         violates = candidates.violation > max(self.tol(candidates.spread), self.target)
-        if violates and not (reason or idle or self.hopeless(candidates)):
+        if violates and not (reason or idle or self.budget.hopeless(candidates, self.steps)):
             return None  # an inactive variable violates: no need to pay for float64 yet
         self.backend.verify()
         self.checks += 1
         solution = measure(self.backend.problem, *self.backend.state(), self.steps, "optimal")
         noise = violation_noise(self.backend, candidates)
         self.widest = solution.spread if solution.spread > 0 else math.inf
-        if solution.violation + noise <= self.tol(solution.spread) or self.hopeless(solution):
+        if solution.violation + noise <= self.tol(solution.spread) or self.budget.hopeless(solution, self.steps):
             return solution
         status = reason or ("rounding" if solution.violation <= noise or self.checks >= MOST_CHECKS else None)
         return replace(solution, status=status) if status else None

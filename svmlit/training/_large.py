@@ -37,6 +37,7 @@ def make_plan(
     solver: Solver, gram: Gram, count: int, lone: bool, largest_problem: int, threads: int, budget: float
 ) -> Plan:
     """Share out threads and bytes among so many problems. ``lone`` says that their batch has no other."""
+    lone = lone and solver._may_skip_driver()  # the default solver is the one that gains from a larger working set
     needs_no_cache = lone and (not gram.cacheable or largest_problem <= LARGEST_WORKING_SET)
     largest_working_set, room = LARGEST_WORKING_SET if lone else 2048, budget * (2 / 3 if needs_no_cache else 1 / 4)
     while largest_working_set > 256 and 8 * largest_working_set**2 > room:
