@@ -25,7 +25,7 @@ docs: .venv/has-dev .venv/has-katex  ## render the book into _site
 bench: .venv/has-bench  ## time svmlit beside its peers (ARGS=--help lists the options)
 	$(BIN)/python -m benchmarks.run $(ARGS)
 
-bench-engine: .venv/has-dev  ## renew the measurements that the engine's chapters show
+bench-engine: .venv/has-dev .venv/has-bench  ## renew the measurements that the engine's chapters show
 	$(BIN)/python -m benchmarks.parts $(ARGS)
 
 bench-aso: .venv/svmlit  ## renew those of the chapter on ASO
@@ -34,7 +34,7 @@ bench-aso: .venv/svmlit  ## renew those of the chapter on ASO
 bench-online: .venv/svmlit  ## renew those of the chapters on online learning and on judging a model
 	$(BIN)/python -m benchmarks.online $(ARGS)
 
-bench-usage: .venv/has-notebook  ## renew those of small calls, reading files, a million rows and widgets
+bench-usage: .venv/has-notebook .venv/has-bench  ## renew those of small calls and searches, awkward inputs, reading files, a million rows and widgets
 	$(BIN)/python -m benchmarks.usage $(ARGS)
 
 bench-search: .venv/svmlit  ## renew those of searching a grid

@@ -23,6 +23,8 @@ def kernel_block(rows, Z, gamma, kernel="rbf", degree=3, coef0=0.0):
 
 def expansion(X, beta, gamma, **kernel):
     """Return K beta, one block of the kernel matrix at a time."""
+    if kernel.get("kernel") == "precomputed":
+        return dense(X) @ beta
     result, support = np.zeros(len(beta)), np.flatnonzero(beta)
     take = (lambda rows: X[rows]) if issparse(X) and X.shape[1] > BLOCK else (lambda rows: dense(X[rows]))
     for first in range(0, len(support), BLOCK):
@@ -64,7 +66,8 @@ def classifier_measures(X, y, C, kernel, support, dual_coef, intercept, nu=None,
     factors = np.array([class_weight[label] for label in y]) if class_weight else np.ones(len(y))
     for (rows, signs, beta), bias in zip(binary_problems(y, support, dual_coef), intercept, strict=True):
         bounds = signs * factors[rows] * (C if nu is None else np.abs(beta).mean() / nu)
-        gradient = signs - expansion(X[rows], beta, **kernel)
+        own = X[rows][:, rows] if kernel.get("kernel") == "precomputed" else X[rows]
+        gradient = signs - expansion(own, beta, **kernel)
         yield measures(signs, gradient, beta, np.minimum(bounds, 0), np.maximum(bounds, 0), bias)
 
 

@@ -3,6 +3,7 @@
 import argparse
 import json
 import time
+from statistics import median
 
 from benchmarks.run import describe_machine
 
@@ -15,6 +16,12 @@ def seconds(task, repeats=3, warm_up=True):
         task()
         times.append(time.perf_counter() - start)
     return min(times[warm_up:])
+
+
+def in_turns(tasks, turns):
+    """Return the median time of each task, after a turn that is not timed."""
+    times = [[seconds(task, 1, warm_up=False) for task in tasks] for _ in range(turns + 1)]
+    return [median(own) for own in zip(*times[1:], strict=True)]
 
 
 def rounded(value):

@@ -17,6 +17,8 @@ from sklearn.feature_extraction.text import TfidfVectorizer
 from sklearn.preprocessing import scale
 from threadpoolctl import threadpool_limits
 
+import svmlit
+from benchmarks.everyday import load_everyday
 from benchmarks.measure import record, seconds
 from benchmarks.search import GRID
 from svmlit import SVC, SVCCV
@@ -124,6 +126,13 @@ NO_INTEGERS = _integer, "GRID_FROM", np.inf
 def binary():
     for name in "a4a", "adult", "web-hard":
         yield name, switched_off(fitter(name), NO_INTEGERS, (_points, "rows_are_binary", lambda *_: False), turns=3)
+
+
+def medians():
+    for name in "churn-proba", "insured", "hotel":
+        data = load_everyday(name)
+        fit = partial(getattr(svmlit, data.kind)(**data.parameters).fit, data.X, data.y)
+        yield name, switched_off(fit, (_points, "MEDIAN_FROM", np.inf))
 
 
 def integers():
@@ -333,6 +342,7 @@ if __name__ == "__main__":
         vectors,
         fusion,
         density,
+        medians,
         binary,
         integers,
         signs,

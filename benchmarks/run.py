@@ -18,6 +18,7 @@ from joblib import cpu_count
 from scipy.sparse import issparse
 
 from benchmarks.check import check_model, faults
+from benchmarks.everyday import EVERYDAY, load_everyday
 from benchmarks.floor import floor_seconds
 from benchmarks.startup import describe_startup, measure_startup
 from svmlit.backends.cuda._device import NoGpuError, import_cupy
@@ -27,23 +28,16 @@ from svmlit.datasets._workloads import BENCHMARKS, OTHERS, RECIPES, load_workloa
 ROOT = Path(__file__).resolve().parents[1]
 ONEDAL = "scikit-learn-intelex"
 LIBRARIES = {"svmlit": "svmlit", "scikit-learn": "sklearn.svm", ONEDAL: "sklearnex.svm"}
-SLOW = {
-    "adult",
-    "adult-hard",
-    "web-hard",
-    "fashion-2",
-    "fashion-10",
-    "linear",
-    "text",
-    "nu-svc",
-}  # minutes in scikit-learn
+SUITES = {"everyday": EVERYDAY, "large": BENCHMARKS, "others": OTHERS}
+# These take minutes in scikit-learn.
+SLOW = {"adult", "adult-hard", "web-hard", "fashion-2", "fashion-10", "linear", "text", "nu-svc"}
 VARIANTS = {"one thread": {"n_jobs": 1}, "default cache": {"cache_size": 200}}
 SMO_WORKLOADS = {"a4a", "letter-2", "mnist"}  # where solver="smo" meets LIBSVM, whose algorithm it is
 SETTINGS = {"tol": 1e-3, "cache_size": 2000}
 WORKER_SECONDS = 3600
 
 
-def run_library(library, workload, repeats, variants=None, dtype=float, **choices):
+def run_library(library, workload, repeats, variants=None, dtype=None, **choices):
     """Fit in a process of its own, so that thread pools cannot interfere, and check the model in this one."""
     if find_spec(LIBRARIES[library].partition(".")[0]) is None:
         return {"absent": "not installed"}
@@ -54,7 +48,7 @@ def run_library(library, workload, repeats, variants=None, dtype=float, **choice
         job, result = Path(folder) / "job", Path(folder) / "result"
         arguments = {"module": LIBRARIES[library], "kind": workload.kind, "parameters": parameters, "repeats": repeats}
         job.write_bytes(
-            pickle.dumps(arguments | {"X": X.astype(dtype, copy=False), "y": y, "variants": variants or {}})
+            pickle.dumps(arguments | {"X": X.astype(dtype or X.dtype, copy=False), "y": y, "variants": variants or {}})
         )
         command = [sys.executable, "-m", "benchmarks.worker", job, result]
         try:
@@ -80,7 +74,7 @@ def has_gpu():
 
 def run_workload(name, options):
     """Return one row of the results."""
-    workload = load_workload(name)
+    workload = (load_everyday if name in EVERYDAY else load_workload)(name)
     X, runs = workload.X, {}
     for library in options.libraries:
         if library == "scikit-learn" and name in SLOW and not options.slow:
@@ -97,6 +91,8 @@ def run_workload(name, options):
         "smo": run_library("svmlit", workload, options.repeats, solver="smo") if with_smo else None,
         "cuda": run_library("svmlit", workload, options.repeats, device="cuda") if with_gpu else None,
         "float32": run_library(ONEDAL, workload, options.repeats, dtype="float32") if with_float32 else None,
+        "suite": next((suite for suite, names in SUITES.items() if name in names), "others"),
+        "group": EVERYDAY[name].group if name in EVERYDAY else None,
         "shape": X.shape,
         "data_megabytes": round(size / 2**20, 1),
         "runs": runs,
@@ -127,7 +123,7 @@ def describe_machine():
     return {"processor": processor, "cores": cpu_count(), "system": platform.system(), "versions": versions}
 
 
-HEADER = f"{'workload':12}{'library':21}{'seconds':>9}{'speed-up':>9}{'violation':>11}{'objective':>13}{'peak MB':>9}"
+HEADER = f"{'workload':15}{'library':21}{'seconds':>9}{'speed-up':>9}{'violation':>11}{'objective':>13}{'peak MB':>9}"
 
 
 def describe_row(name, row):
@@ -140,18 +136,26 @@ def describe_row(name, row):
         if text is None:
             speedup = f"{row['speedup']:.1f}x" if library == "svmlit" and row["speedup"] else ""
             memory = "" if run["peak_megabytes"] is None else f"{run['peak_megabytes']:.0f}"
-            text = f"{run['seconds']:9.3f}{speedup:>9}{run['violation']:11.2e}{run['objective']:13.3f}{memory:>9}  "
+            text = f"{run['seconds']:9.4f}{speedup:>9}{run['violation']:11.2e}{run['objective']:13.3f}{memory:>9}  "
             text += "; ".join(run["faults"] + run["warnings"])
-        lines.append(f"{'' if lines else name:12}{library:21}{text}".rstrip())
+        lines.append(f"{'' if lines else name:15}{library:21}{text}".rstrip())
     return "\n".join(lines)
+
+
+def summarise(suite, rows):
+    """Print and return the geometric mean of a suite's speed-ups, if it has any."""
+    if not (speedups := [row["speedup"] for row in rows.values() if row["speedup"] and row["suite"] == suite]):
+        return None
+    mean, count, least = geometric_mean(speedups), len(speedups), min(speedups)
+    print(f"Speed-up over the faster peer, {suite} suite: geometric mean {mean:.1f}x of {count}, least {least:.1f}x")
+    return mean
 
 
 def parse(arguments):
     parser = argparse.ArgumentParser(prog="make bench ARGS=...", description=__doc__, allow_abbrev=False)
     add = parser.add_argument
-    add(
-        "--workloads", nargs="+", choices=RECIPES, default=[*BENCHMARKS, *OTHERS], metavar="NAME", help="of %(choices)s"
-    )
+    names = [*SUITES, *EVERYDAY, *RECIPES]
+    add("--workloads", nargs="+", choices=names, default=list(SUITES), metavar="NAME", help="of %(choices)s")
     add("--libraries", nargs="+", choices=LIBRARIES, default=list(LIBRARIES), metavar="NAME", help="of %(choices)s")
     add("--repeats", type=int, default=3, help="time the best of up to this many fits (%(default)s)")
     add("--slow", action="store_true", help="add scikit-learn's slowest runs, about an hour")
@@ -173,19 +177,14 @@ def main(arguments):
         sys.exit(f"{options.output} is from another machine or other versions, so --keep would mix unlike figures.")
     rows, unloaded = earlier.get("workloads", {}), []
     print(HEADER, flush=True)
-    for name in options.workloads:
+    for name in [name for choice in options.workloads for name in SUITES.get(choice, [choice])]:
         try:
             rows[name] = run_workload(name, options)
         except (MissingDataError, ValueError) as error:
             unloaded.append(f"{name} was not run: {error}")
         else:
             print(describe_row(name, rows[name]), flush=True)
-    speedups = [row["speedup"] for name, row in rows.items() if row["speedup"] and name in BENCHMARKS]
-    mean = geometric_mean(speedups) if speedups else None
-    if mean:
-        print(
-            f"Speed-up over the faster peer: geometric mean {mean:.1f}x of {len(speedups)}, least {min(speedups):.1f}x"
-        )
+    means = {suite: summarise(suite, rows) for suite in ("everyday", "large")}
     failures, startup = broken_promises(rows) + unloaded, earlier.get("startup_seconds")
     if "svmlit" in options.libraries and not options.no_startup and not failures:
         startup = measure_startup(options.repeats)
@@ -197,7 +196,8 @@ def main(arguments):
         "machine": describe_machine(),
         "settings": SETTINGS | {"repeats": options.repeats},
         "workloads": rows,
-        "geometric_mean_speedup": mean,
+        "everyday_speedup": means["everyday"],
+        "geometric_mean_speedup": means["large"],
         "startup_seconds": startup,
     }
     options.output.write_text(json.dumps(results, indent=1) + "\n")

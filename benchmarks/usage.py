@@ -1,15 +1,20 @@
-"""Measure what users do around a fit: tiny calls, reading files, a million rows, and moving a widget."""
+"""Measure tiny calls, small searches, awkward inputs, reading files, a million rows, and moving a widget."""
 
 import tempfile
 import time
+import warnings
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+import scipy.sparse as sp
 from sklearn import datasets, svm
+from sklearn.metrics.pairwise import rbf_kernel
+from sklearn.model_selection import GridSearchCV, cross_val_score
 
 import svmlit
-from benchmarks.measure import record, seconds
+from benchmarks.everyday import load_everyday
+from benchmarks.measure import in_turns, record, seconds
 from benchmarks.worker import reset_peak_memory, resident_megabytes
 from svmlit.datasets._workloads import checker, load_workload
 
@@ -19,9 +24,54 @@ def small():
     for kind in "SVC", "NuSVC", "SVR", "NuSVR", "OneClassSVM":
         models, row = [getattr(library, kind)() for library in (svmlit, svm)], {}
         for call, arguments in ("fit", (X, y)), ("predict", (X[:1],)):
-            ours, theirs = (1000 * seconds(partial(getattr(model, call), *arguments), 200) for model in models)
-            row |= {f"{call}, ms": ours, f"{call}, times scikit-learn's": ours / theirs}
+            ours, theirs = in_turns([partial(getattr(model, call), *arguments) for model in models], 300)
+            row |= {f"{call}, ms": 1000 * ours, f"{call}, speed-up": theirs / ours}
         yield kind, row
+
+
+def searches():
+    grid = {"C": [0.1, 1, 10, 100], "gamma": [0.001, 0.01, 0.1]}
+    for name in "iris", "cancer", "speech":
+        data, row = load_everyday(name), {}
+        for jobs in 1, 2:
+            models = svmlit.SVC(), svm.SVC()
+            ways = {
+                "GridSearchCV": [
+                    partial(GridSearchCV(model, grid, n_jobs=jobs).fit, data.X, data.y) for model in models
+                ],
+                "cross_val_score": [partial(cross_val_score, model, data.X, data.y, n_jobs=jobs) for model in models],
+            }
+            for way, tasks in ways.items():
+                ours, theirs = in_turns(tasks, 11 if way == "GridSearchCV" else 21)
+                row[f"{way}, n_jobs={jobs}"] = theirs / ours
+        yield name, row
+
+
+def awkward_calls():
+    """Yield a name, and a function from a library to the call that is timed."""
+    rng, text = np.random.default_rng(0), load_everyday("reviews")
+    plane, wide = rng.standard_normal((2000, 2)), rng.standard_normal((5000, 20))
+    noisy, unscaled = plane[:, 0] + 2 * rng.standard_normal(2000) > 0, rng.uniform(0, 1e5, (2000, 1))
+    mixed, labels = sp.hstack([text.X[:2000], unscaled], format="csr"), wide[:, 0] + rng.standard_normal(5000) > 0
+    features = rng.choice(2**20, text.X.shape[1], replace=False).astype(np.int32)
+    hashed = sp.csr_matrix((text.X.data, features[text.X.indices], text.X.indptr), (4000, 2**20))[
+        :1500
+    ].sorted_indices()
+    yield "NuSVC without a margin", lambda library: partial(library.NuSVC().fit, plane, noisy)
+    yield "100 classes of 2 rows", lambda library: partial(library.SVC().fit, wide[:200, :16], np.arange(200) // 2)
+    yield "text and an unscaled column", lambda library: partial(library.SVC(gamma=0.1).fit, mixed, text.y[:2000])
+    yield "a callable on 5,000 rows", lambda library: partial(library.SVC(C=10, kernel=rbf_kernel).fit, wide, labels)
+    yield (
+        "one row of 2^20 hashed features",
+        lambda library: partial(library.SVC(kernel="linear").fit(hashed, np.arange(1500) % 10).predict, hashed[:1]),
+    )
+
+
+def awkward():
+    for name, call in awkward_calls():
+        with warnings.catch_warnings(action="ignore"):
+            ours, theirs = in_turns([call(svmlit), call(svm)], 5)
+        yield name, {"svmlit, ms": 1000 * ours, "scikit-learn, ms": 1000 * theirs, "speed-up": theirs / ours}
 
 
 def reading():
@@ -59,4 +109,4 @@ def million():
 
 
 if __name__ == "__main__":
-    record([million, small, reading, widgets], Path(__file__).with_name("usage"), __doc__)
+    record([million, small, searches, awkward, reading, widgets], Path(__file__).with_name("usage"), __doc__)

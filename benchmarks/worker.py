@@ -15,6 +15,8 @@ import numpy as np
 
 SAMPLE_ROWS = 2000  # for the warm-up, and as the batch to predict
 ENOUGH_SECONDS = 4  # no further repeat starts after this long
+BRIEF_SECONDS, MOST_REPEATS = 0.3, 200  # a brief task is repeated until it has taken this long
+METHODS = "predict", "decision_function", "predict_proba"
 
 
 def resident_megabytes(field):
@@ -33,9 +35,10 @@ def reset_peak_memory():
 def timings(task, repeats):
     """Return the seconds of some runs, and the last one's result."""
     times = []
-    while len(times) < repeats and sum(times) < ENOUGH_SECONDS:
+    while (len(times) < repeats and sum(times) < ENOUGH_SECONDS) or (
+        len(times) < MOST_REPEATS and sum(times) < BRIEF_SECONDS
+    ):
         result = None
-        gc.collect()
         start = time.perf_counter()
         result = task()
         times.append(time.perf_counter() - start)
@@ -48,18 +51,25 @@ def time_fits(module, kind, X, y, parameters, repeats, variants):
     ``variants`` names changes of the parameters, with which the fit is only timed.
     """
     make = getattr(importlib.import_module(module), kind)
-    sample = np.random.default_rng(0).permutation(len(y))[:SAMPLE_ROWS]
-    batch = X[sample]
-    make(**parameters).fit(batch, y[sample]).predict(batch)
+    order = np.random.default_rng(0).permutation(len(y))
+    sample, batch = order[:SAMPLE_ROWS], X[np.resize(order, SAMPLE_ROWS)]
+    make(**parameters).fit(X[sample][:, sample] if parameters.get("kernel") == "precomputed" else X[sample], y[sample])
     gc.collect()
     baseline = reset_peak_memory()
     with warnings.catch_warnings(record=True) as caught:
         times, model = timings(lambda: make(**parameters).fit(X, y), repeats)
     return {
-        "times": times,
+        "times": sorted(times)[:repeats],
         "steps": int(np.sum(getattr(model, "n_iter_", 0))),
         "peak_megabytes": None if baseline is None else round(resident_megabytes("VmHWM") - baseline, 1),
-        "predict_seconds": min(timings(lambda: model.predict(batch), repeats)[0]),
+        "predicting": {
+            method: {
+                size: min(timings(partial(getattr(model, method), rows), repeats)[0])
+                for size, rows in (("one row", batch[:1]), ("batch", batch))
+            }
+            for method in METHODS
+            if hasattr(model, method)
+        },
         "variants": {
             name: min(timings(partial(make(**parameters | changes).fit, X, y), repeats)[0])
             for name, changes in variants.items()
@@ -73,4 +83,5 @@ if __name__ == "__main__":
     job, result = map(Path, sys.argv[1:])
     with job.open("rb") as stream:
         arguments = pickle.load(stream)
+    warnings.simplefilter("ignore", FutureWarning)  # scikit-learn is phasing out probability=True
     result.write_bytes(pickle.dumps(time_fits(**arguments)))

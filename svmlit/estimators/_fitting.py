@@ -31,7 +31,7 @@ from svmlit.estimators._inputs import (
 )
 from ._model import KernelModel, squares_slack
 from ._one_vs_one import Models, OneVsOne, joined, models_of, unpack
-from ._parameters import CONSTRAINTS, check_parameter, resolve_solver
+from ._parameters import CONSTRAINTS, check_parameters, resolve_solver
 from ._progress import Callbacks, Progress, warn_unless_optimal
 from ..kernels._rounding import LARGEST_VALUE
 from ..kernels._shifted import NO_SHIFT
@@ -115,7 +115,7 @@ class Formulation(KernelModel):
         if self.kernel == "precomputed" and rows != X.shape[1]:
             raise ValueError(f"Precomputed matrix must be a square matrix. Input is a {rows}x{X.shape[1]} matrix.")
         weights = signed_weights(sample_weight, rows)
-        if not (weights > 0).any():
+        if not weights.max() > 0:
             raise ValueError("Invalid input - all samples have zero or negative weights. Some weight must be non-zero.")
         task = self._pose(targets, np.maximum(weights, 0))
         check_weights(weights, "sample_weight")
@@ -135,8 +135,7 @@ class Configured(Formulation):
         return super()._get_param_names()
 
     def _validate_params(self) -> None:
-        for name, value in self.get_params(deep=False).items():
-            check_parameter(type(self), name, value)
+        check_parameters(type(self), self.get_params(deep=False))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -105,11 +105,10 @@ class FittedAttributes(BaseEstimator):  # type: ignore[misc]
         self.dual_coef_, self.intercept_ = self._sign * model.coefficients, self._sign * model.intercepts
         if sp.issparse(self.support_vectors_):
             self.dual_coef_ = type(self.support_vectors_)(self.dual_coef_)
-        self.shape_fit_ = getattr(X, "shape", (_num_samples(X),))
+        self.shape_fit_ = X.shape if hasattr(X, "shape") else (_num_samples(X),)
         self.n_iter_: Any = records["steps"].copy()
-        self.dual_objective_, self.duality_gap_, self.kkt_violation_ = (
-            records[name].copy() for name in ("objective", "gap", "violation")
-        )
+        self.dual_objective_, self.duality_gap_ = records["objective"].copy(), records["gap"].copy()
+        self.kkt_violation_ = records["violation"].copy()
         self.fit_status_ = int((records["status"] != OPTIMAL).any())
 
     @property
@@ -150,7 +149,8 @@ class KernelModel(FittedAttributes):
         support = widened(support, X.shape[1]) if any_width and name != "precomputed" else support
         support = (self._samples, self.support_) if callable(name) else support
         pairs = len(model.intercepts)
-        collapsed = name == "linear" and X.shape[0] > FEW_ROWS and pairs**2 < len(self.support_)
+        many = name == "linear" and X.shape[0] > FEW_ROWS and X.shape[0] * support.size > 1e6
+        collapsed = many and pairs**2 < len(self.support_)
         support = weight_vectors(model, 1.0, support) if collapsed else support
         arguments = X, support, make_kernel(*self._kernel), len(model.counts) ** 2
         with ThreadPool(thread_count(self.n_jobs)) as pool:

@@ -169,7 +169,7 @@ class Layout:
             medians = np.sort(sample, axis=0)[len(sample) // 2].astype(np.float64)
             if np.mean(sample != medians) <= MEDIAN_UP_TO:
                 return cls(kernel, True, medians)
-        return cls(kernel, False, sample.mean(axis=0, dtype=np.float64))
+        return cls(kernel, False, sample.sum(axis=0, dtype=np.float64) / len(sample))
 
 # %% ../../nbs/kernels/02_points.ipynb #b1e313d3
 def sparse_parts(X: Matrix, centre: Floats) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:

@@ -85,15 +85,13 @@ def tanh(argument: Any) -> Any:
 @inline
 def kernel_values(form: int, degree: int, row_offsets: Any, offsets: Reals, count: int, buffer: Reals) -> None:
     """Turn the dot products in the buffer into kernel values: add both offsets and apply the outer function."""
-    for j in range(count):
-        argument = load(buffer, j * lanes(buffer)) + (row_offsets + peek(offsets, j))
-        if form == GAUSSIAN:
-            value = exp2(minimum(maximum(argument, SMALLEST_EXPONENT), 0))
-        elif form == POWER:
-            value = power(argument, degree)
-        else:
-            value = tanh(argument)
-        store(buffer, j * lanes(buffer), value)
+    size = lanes(buffer)
+    for j in range(count if form == GAUSSIAN else 0):
+        argument = load(buffer, j * size) + (row_offsets + peek(offsets, j))
+        store(buffer, j * size, exp2(minimum(maximum(argument, SMALLEST_EXPONENT), 0)))
+    for j in range(0 if form == GAUSSIAN else count):
+        argument = load(buffer, j * size) + (row_offsets + peek(offsets, j))
+        store(buffer, j * size, power(argument, degree) if form == POWER else tanh(argument))
 
 # %% ../../nbs/kernels/03_sweep.ipynb #b81e767b
 class Outputs(NamedTuple):
@@ -128,11 +126,16 @@ def write_outputs(buffer: Reals, block: int, first: int, count: int, outputs: Ou
     """Use the kernel values in the buffer."""
     weights, sums, slots, row_weights, table = outputs
     size = lanes(buffer)
-    for r in range(len(weights)):
-        total = splat(buffer, 0)
+    for r in range(0, len(weights), 2):
+        at, next_at = r * weights.shape[1] + first, min(r + 1, len(weights) - 1) * weights.shape[1] + first
+        total = next_total = splat(buffer, 0)
         for j in range(count):
-            total = fma(load(buffer, j * size), peek(weights, r * weights.shape[1] + first + j), total)
+            values = load(buffer, j * size)
+            total = fma(values, peek(weights, at + j), total)
+            next_total = fma(values, peek(weights, next_at + j), next_total)
         add_to(sums, r * sums.shape[1] + block * size, total)
+        if r + 1 < len(weights):
+            add_to(sums, (r + 1) * sums.shape[1] + block * size, next_total)
     for j in range(count if len(slots) else 0):
         store(table, slots[first + j] * table.shape[1] + block * size, load(buffer, j * size))
     for j in range(count if len(row_weights) else 0):

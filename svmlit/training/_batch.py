@@ -64,8 +64,8 @@ class Batch(NamedTuple):
     @classmethod
     def of(cls, problems: Sequence[Problem]) -> Self:
         """Return the batch of a few problems, with nothing held out."""
-        names = "linear", "lower", "upper", "start", "rows"
-        linear, lower, upper, start, rows = (np.concatenate([getattr(one, name) for one in problems]) for name in names)
+        vectors = zip(*[(one.linear, one.lower, one.upper, one.start, one.rows) for one in problems], strict=True)
+        linear, lower, upper, start, rows = map(np.concatenate, vectors)
         offsets, splits = offsets_of([len(one) for one in problems]), np.array([one.split for one in problems], np.intp)
         unit_margin = any(one.unit_margin for one in problems)
         return cls(offsets, linear, lower, upper, start, rows, splits, unit_margin, 0 * offsets, rows[:0], np.ones(1))

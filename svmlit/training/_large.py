@@ -56,8 +56,10 @@ def make_plan(
 # %% ../../nbs/training/06_large.ipynb #651e85c7
 def turns(numbers: Indices, sizes: Indices, threads: int) -> list[list[int]]:
     """Return some problems in lists that get a plan each."""
-    ordered = numbers[np.argsort(-sizes[numbers], kind="stable")].tolist() if threads > 1 else numbers.tolist()
-    odd = len(ordered) % threads if ordered and sizes[ordered[0]] > 2048 else 0
+    if threads == 1 or len(numbers) < 2:
+        return [numbers.tolist()] if len(numbers) else []
+    ordered = numbers[np.argsort(-sizes[numbers], kind="stable")].tolist()
+    odd = len(ordered) % threads if sizes[ordered[0]] > 2048 else 0
     return [part for part in (ordered[:odd], ordered[odd:]) if part]
 
 # %% ../../nbs/training/06_large.ipynb #156bcd70

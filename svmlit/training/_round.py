@@ -39,9 +39,8 @@ class Expansion(NamedTuple):
 def expansion_for(table: RowTable, variables: int) -> Expansion:
     stride = table.values.shape[1]
     used = np.zeros(stride // lane_count(np.float64) + 1, bool)
-    return Expansion(
-        np.zeros((1, stride)), used, np.empty(variables, np.intp), np.empty((variables // STREAMS + 1, STREAMS))
-    )
+    slots, weights = np.empty(variables, np.intp), np.empty((variables // STREAMS + 1, STREAMS))
+    return Expansion(np.zeros((1, stride)), used, slots, weights)
 
 
 @jit
@@ -60,10 +59,8 @@ def add_change(expansion: Expansion, table: RowTable, rows: Indices, change: Flo
     count, first = 0, 0
     for k in range(len(rows)):
         if change[k] != 0:
-            expansion.slots[count], expansion.weights[count // STREAMS, count % STREAMS] = (
-                slot_of_row(table, rows[k]),
-                change[k],
-            )
+            expansion.slots[count] = slot_of_row(table, rows[k])
+            expansion.weights[count // STREAMS, count % STREAMS] = change[k]
             count += 1
     for vector in range(len(expansion.used)):
         if not expansion.used[vector]:
@@ -106,21 +103,9 @@ BINS = 32
 def working_set_for(variables: int, dtype: Any) -> WorkingSet:
     """Return an empty working set for problems of at most this size, with a Hessian of this type."""
     stride = round_up(variables, lane_count(dtype))
-    (counts, state), (bins, members, slot_of, columns, last_used) = (
-        np.zeros((2, 2), np.intp),
-        np.zeros((5, stride + 1), np.intp),
-    )
-    integers = (
-        counts,
-        np.zeros(2 * BINS + 3, np.intp),
-        bins,
-        members,
-        slot_of,
-        columns,
-        np.arange(stride),
-        last_used,
-        state,
-    )
+    (counts, state), quota = np.zeros((2, 2), np.intp), np.zeros(2 * BINS + 3, np.intp)
+    bins, members, slot_of, columns, last_used = np.zeros((5, stride + 1), np.intp)
+    integers = counts, quota, bins, members, slot_of, columns, np.arange(stride), last_used, state
     beta, lower, upper, gradient, diagonal = np.empty((5, stride))
     matrices = aligned(variables * stride, dtype), aligned((RISE + 4) * stride, dtype)
     return WorkingSet(*integers, beta, lower, upper, gradient, diagonal, *matrices, solver_memory(stride))
@@ -180,14 +165,9 @@ def improve_working_set(
 ) -> int:
     """Solve the subproblem whose vectors stand in ``chosen``, for a problem with these data rows. Count the steps."""
     size = chosen.counts[SIZE]
-    stride, height = (
-        (size + lanes(chosen.work) - 1) // lanes(chosen.work) * lanes(chosen.work),
-        RISE + (4 if split else 2),
-    )
-    hessian, work = (
-        chosen.hessian[: size * stride].reshape(size, stride),
-        chosen.work[: height * stride].reshape(height, stride),
-    )
+    stride, height = size + -size % lanes(chosen.work), RISE + (4 if split else 2)
+    hessian = chosen.hessian[: size * stride].reshape(size, stride)
+    work = chosen.work[: height * stride].reshape(height, stride)
     box, variables = Box(chosen.beta[:size], chosen.lower[:size], chosen.upper[:size]), chosen.variables[:size]
     kernel_rows = KernelRows(hessian, chosen.identity, chosen.slot_of, chosen.last_used, chosen.state)
     set_penalties(box, variables, split, work)

@@ -62,7 +62,7 @@ class Device(ABC):
 
     def __init__(self, X: Any, costs: Floats, settings: Settings) -> None:
         self.X, self.settings, self.accuracy = X, settings, kernel_accuracy(settings.controls.tol, costs)
-        self.used = np.flatnonzero(costs) if isinstance(settings.kernel, Kernel) else np.arange(len(costs))
+        self.used = costs.nonzero()[0] if isinstance(settings.kernel, Kernel) else np.arange(len(costs))
         self.uses_all = len(self.used) == len(costs)
         self.originals: Indices | None = None
         self.shift = settings.shift[self.used] if len(settings.shift) else NO_SHIFT
