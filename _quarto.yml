@@ -41,11 +41,12 @@ website:
             contents:
               - nbs/engine.ipynb
               - nbs/machine/01_jit.ipynb
-              - nbs/machine/02_vectors.ipynb
-              - nbs/machine/03_threads.ipynb
-              - nbs/machine/04_smallest.ipynb
-              - nbs/machine/05_arrays.ipynb
-              - nbs/machine/06_memory.ipynb
+              - nbs/machine/02_references.ipynb
+              - nbs/machine/03_vectors.ipynb
+              - nbs/machine/04_threads.ipynb
+              - nbs/machine/05_smallest.ipynb
+              - nbs/machine/06_arrays.ipynb
+              - nbs/machine/07_memory.ipynb
               - nbs/kernels/01_gram.ipynb
               - nbs/kernels/02_points.ipynb
               - nbs/kernels/03_sweep.ipynb

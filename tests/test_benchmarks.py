@@ -10,7 +10,7 @@ from sklearn.datasets import load_iris
 from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.svm import SVC
 
-from benchmarks import check, run
+from benchmarks import check, everyday, run
 from benchmarks.check import check_model, faults
 from svmlit.datasets._workloads import Workload
 
@@ -119,3 +119,16 @@ def test_the_harness_fails_with_svmlit(monkeypatch, tmp_path, capsys, body, reas
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     status, _ = bench(monkeypatch, tmp_path, {"svmlit": "faulty"})
     assert status == 1 and f"svmlit on a4a: {reason}" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("arguments", [{"class_weight": "balanced", "probability": True}, {"kernel": "precomputed"}])
+def test_the_check_of_an_everyday_job_spells_out_the_defaults(monkeypatch, arguments):
+    rows, y = rbf_kernel(X[30:]) if "kernel" in arguments else X[30:], SPECIES[30:]
+    monkeypatch.setitem(everyday.EVERYDAY, "job", everyday.Job(everyday.SMALL, lambda: (rows, y), "", arguments))
+    job = everyday.load_everyday("job")
+    for tol, expected in (1e-5, set()), (0.3, {"violation"}):
+        model = SVC(**job.parameters | {"tol": tol, "probability": "deprecated"}).fit(rows, y)
+        found = check_model(
+            rows, y, job.C, job.gamma, model.support_, model.dual_coef_, model.intercept_, **job.options
+        )
+        assert {fault.split()[0] for fault in faults(found, 1e-3, None)} == expected

@@ -16,10 +16,12 @@ from ._gram import Gram
 from ._points import dense_of
 from ._sweep import kernel_values
 from ..machine._jit import jit
+from ..machine._references import by_reference
 from ..machine._vectors import aligned, fma, lanes, load, padded_table, peek, splat, store
 from ..theory._dual import Floats, Indices
 
 # %% ../../nbs/kernels/17_lazy.ipynb #8c089b9d
+@by_reference
 class Features(NamedTuple):
     """Dense rows, centred and scaled, with their offsets and the kernel's outer function, as in `Points`."""
 
@@ -29,6 +31,7 @@ class Features(NamedTuple):
     degree: int
 
 
+@by_reference
 class RowTable(NamedTuple):
     """``values[slot_of[a], column_of[b]]`` is the kernel value of data rows a and b. A missing row has the slot -1.
 
@@ -119,6 +122,7 @@ def slot_of_row(table: RowTable, row: int) -> int:
                 packed = load(table.panels, first * width + k * lanes(target))
                 total = fma(packed, peek(features.values, row * width + k), total)
             store(target, first, total)
+        for first in range(0, table.counts[COLUMNS], lanes(target)):  # apart, these need not wait for each other
             offsets = load(table.offsets, first)
             kernel_values(features.form, features.degree, offsets, features.offsets[row:], 1, target[first:])
         table.slot_of[row], table.counts[SLOTS] = table.counts[SLOTS], table.counts[SLOTS] + 1

@@ -96,6 +96,6 @@ def typical_error(beta: Floats, typical: Floats) -> float:
     """Estimate the rounding error of a support vector's gradient, in units of the roundoff."""
     largest, squares = 0.0, 0.0
     for i in range(len(beta)):
-        largest = max(largest, typical[i] * (beta[i] != 0))
-        squares += (beta[i] * typical[i]) ** 2
+        size, term = typical[i] * (beta[i] != 0), beta[i] * typical[i]
+        largest, squares = size if size > largest else largest, squares + term * term
     return largest * math.sqrt(squares)

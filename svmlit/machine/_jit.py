@@ -24,6 +24,7 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
+from numba.core.untyped_passes import InlineClosureLikes
 from numba.extending import register_jitable
 
 # %% ../../nbs/machine/01_jit.ipynb #5f502f31
@@ -67,6 +68,14 @@ class WholeLibrary(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage.name == "linkonce_odr":  # a callee
+                function.linkage = "internal"
+                if b"alwaysinline" not in b" ".join(function.attributes):
+                    function.add_function_attribute("noinline")
+        super()._optimize_final_module()
+
     def add_linking_library(self, library: Any) -> None:
         for needed in [library, *library._linking_libraries] if isinstance(library, CalleeLibrary) else [library]:
             super().add_linking_library(needed)
@@ -90,7 +99,9 @@ class WholeCompiler(Compiler):  # type: ignore[misc]
     def define_pipelines(self) -> Any:
         self.state.library = self.library_class(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
         self.state.library.enable_object_caching()
-        return super().define_pipelines()
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [step for step in pipeline.passes if step[0] is not InlineClosureLikes]  # we have none
+        return [pipeline]
 
 
 class CalleeCompiler(WholeCompiler):

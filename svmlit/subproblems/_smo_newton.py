@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..machine._jit import inline, jit
+from ..machine._references import by_reference
 from ..machine._vectors import Reals
 from ._kernel_rows import KernelRows, all_rows
 from ._newton import MOST_FREE, improve_free, newton_space
@@ -24,6 +25,7 @@ RELAXATION = 1.5
 STEPS, LAST_NEWTON = range(2)  # the entries of `counts`: the steps so far, and those up to the last Newton step
 
 
+@by_reference
 class SolverMemory(NamedTuple):
     """What the solver needs besides SMO's ``work``. The ``counts`` are zero at the start of a subproblem."""
 

@@ -14,6 +14,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from ..machine._references import by_reference
 from ..theory._dual import Floats, Indices, Problem
 from ..theory._optimality import Solution, Status
 
@@ -37,6 +38,7 @@ def owners(offsets: Indices) -> Indices:
     return np.arange(len(offsets) - 1).repeat(offsets[1:] - offsets[:-1])
 
 # %% ../../nbs/training/01_batch.ipynb #c8fb4c38
+@by_reference
 class Batch(NamedTuple):
     """Problems over subsets of the same data rows. Problem p has the variables ``offsets[p]:offsets[p + 1]``.
 
@@ -102,6 +104,7 @@ def record_of(solution: Solution) -> tuple[Any, ...]:
     return *(getattr(solution, name) for name in FIGURES), solution.steps, STATUSES.index(solution.status)
 
 
+@by_reference
 class Solutions(NamedTuple):
     """For each scale of a batch: beta of every variable, a record of every problem, and the held-out values."""
 

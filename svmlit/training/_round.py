@@ -15,6 +15,7 @@ import numpy as np
 from ..kernels._cache import add_rows
 from ..kernels._lazy import RowTable, slot_of_row
 from ..machine._jit import jit
+from ..machine._references import by_reference
 from ..machine._vectors import Reals, aligned, lane_count, lanes, peek, round_up
 from ..subproblems._kernel_rows import WANTED, KernelRows
 from ..subproblems._optimality import Measures
@@ -27,6 +28,7 @@ from ..theory._dual import Floats, Indices
 STREAMS = 8  # kernel rows that are read at one time; the processor cannot prefetch many more
 
 
+@by_reference
 class Expansion(NamedTuple):
     """``sums[0]`` is K beta at the table's columns, in the vectors marked ``used``. The rest lists a change of beta."""
 
@@ -70,6 +72,7 @@ def add_change(expansion: Expansion, table: RowTable, rows: Indices, change: Flo
             first = vector + 1
 
 # %% ../../nbs/training/03_round.ipynb #58912eca
+@by_reference
 class WorkingSet(NamedTuple):
     """The first ``counts[SIZE]`` of the ``variables`` of a problem, with the memory for their subproblem.
 

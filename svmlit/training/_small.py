@@ -16,6 +16,7 @@ from ..kernels._lazy import RowTable, open_columns
 from ..kernels._rounding import typical_error
 from ..kernels._shifted import NO_SHIFT
 from ..machine._jit import inline, jit
+from ..machine._references import by_reference
 from ..subproblems._optimality import measure_point, squared_slack_gap
 from ..subproblems._smo import roundoff_of
 from ..subproblems._subproblem import Box
@@ -38,6 +39,7 @@ from svmlit.training._round import (
 )
 
 # %% ../../nbs/training/04_small.ipynb #f231e0c3
+@by_reference
 class Options(NamedTuple):
     """What holds for all problems. ``diagonal`` and ``typical``, a value's error, have an entry for each data row.
 
@@ -52,6 +54,7 @@ class Options(NamedTuple):
     shift: Floats = NO_SHIFT
 
 
+@by_reference
 class Workspace(NamedTuple):
     """One thread's memory. The vectors have an entry for each variable of the present problem."""
 
