@@ -1,6 +1,5 @@
-"""Ordinary tables: standardised categories, an unscaled column beside text, many classes, and the quick input checks."""
+"""Standardised categories, an unscaled column beside text, many classes, and the quick checks of the input."""
 
-import io
 import re
 import warnings
 
@@ -57,13 +56,13 @@ def test_text_beside_an_unscaled_column_keeps_its_digits(size):
         assert_allclose(model.decision_function(X[:rows]), expected[:rows], rtol=0, atol=1e-10)
 
 
-def test_more_than_a_thousand_classes():
+def test_more_than_a_thousand_classes(tmp_path):
     X, y = np.random.default_rng(0).standard_normal((1010, 5)).repeat(2, axis=0), np.arange(2020) // 2
     X[::2] += 1e-3
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         theirs = svm.SVC(gamma=1).fit(X, y)
-    save_model(SVC(gamma=1).fit(X, y), stream := io.BytesIO())
-    ours = load_model(io.BytesIO(stream.getvalue()))
+    save_model(SVC(gamma=1).fit(X, y), tmp_path / "model.npz")
+    ours = load_model(tmp_path / "model.npz")
     assert_allclose(ours.intercept_, theirs.intercept_, atol=2e-3)
     assert_array_equal(ours.predict(X[::101]), y[::101])
 
