@@ -32,12 +32,10 @@ def reset_peak_memory():
     return None
 
 
-def timings(task, repeats):
+def timings(task, repeats, brief=BRIEF_SECONDS):
     """Return the seconds of some runs, and the last one's result."""
     times = []
-    while (len(times) < repeats and sum(times) < ENOUGH_SECONDS) or (
-        len(times) < MOST_REPEATS and sum(times) < BRIEF_SECONDS
-    ):
+    while (len(times) < repeats and sum(times) < ENOUGH_SECONDS) or (len(times) < MOST_REPEATS and sum(times) < brief):
         result = None
         start = time.perf_counter()
         result = task()
@@ -64,7 +62,7 @@ def time_fits(module, kind, X, y, parameters, repeats, variants):
         "peak_megabytes": None if baseline is None else round(resident_megabytes("VmHWM") - baseline, 1),
         "predicting": {
             method: {
-                size: min(timings(partial(getattr(model, method), rows), repeats)[0])
+                size: min(timings(partial(getattr(model, method), rows), 2, BRIEF_SECONDS / 6)[0])
                 for size, rows in (("one row", batch[:1]), ("batch", batch))
             }
             for method in METHODS

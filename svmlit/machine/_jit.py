@@ -70,7 +70,7 @@ class WholeLibrary(JITCodeLibrary):  # type: ignore[misc]
 
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
-            if function.linkage.name == "linkonce_odr":  # a callee
+            if function.linkage.name == "linkonce_odr" and "svmlit" in function.name[:12]:  # a callee, and not numba's
                 function.linkage = "internal"
                 if b"alwaysinline" not in b" ".join(function.attributes):
                     function.add_function_attribute("noinline")

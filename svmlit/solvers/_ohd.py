@@ -80,7 +80,7 @@ class TwoLevels(Method):
 # %% ../../nbs/solvers/03_ohd.ipynb #c8869b87
 def first_size(backend: SolverBackend) -> int:
     """Return the size with which a growing working set starts."""
-    usual = 512 if len(backend.problem) < 4096 else 1024
+    usual = 1024 if len(backend.problem) >= 4096 else 512 if backend.value_cost < 200 else 256
     return min(max(usual, backend.smallest_working_set), backend.largest_working_set)
 
 # %% ../../nbs/solvers/03_ohd.ipynb #abb3965b

@@ -22,6 +22,7 @@ from ..kernels._choice import AnyKernel, training_gram
 from ..kernels._compiled import CompiledGram
 from ..kernels._shifted import NO_SHIFT, ShiftedGram
 from ..kernels._supplied import SuppliedGram
+from ..machine._memory import keep_freed_memory
 from ..machine._threads import ThreadPool
 from ..solvers._driver import Controls, Round
 from ..solvers._solver import Solver, Trace
@@ -104,6 +105,7 @@ class Cpu(Device):
 
     @contextmanager
     def loaded(self) -> Iterator[None]:
+        keep_freed_memory()
         settings = self.settings
         self.gram = training_gram(self.used_rows(), settings.kernel, self.accuracy)
         self.calls_user = isinstance(self.gram, SuppliedGram) and not isinstance(settings.kernel, Kernel)
