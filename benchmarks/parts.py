@@ -18,7 +18,7 @@ from sklearn.preprocessing import scale
 from threadpoolctl import threadpool_limits
 
 import svmlit
-from benchmarks.everyday import load_everyday
+from benchmarks.everyday import EVERYDAY, load_everyday
 from benchmarks.measure import record, seconds
 from benchmarks.search import GRID
 from svmlit import SVC, SVCCV
@@ -39,6 +39,9 @@ ROWS, COLUMNS = 9600, 240
 
 
 def fitter(name, **options):
+    if name in EVERYDAY:
+        data = load_everyday(name)
+        return partial(getattr(svmlit, data.kind)(**data.parameters | options).fit, data.X, data.y)
     data = load_workload(name)
     return partial(SVC(**{"C": data.C, "gamma": data.gamma, "cache_size": 2000} | options).fit, data.X, data.y)
 
@@ -130,9 +133,7 @@ def binary():
 
 def medians():
     for name in "churn-proba", "insured", "hotel":
-        data = load_everyday(name)
-        fit = partial(getattr(svmlit, data.kind)(**data.parameters).fit, data.X, data.y)
-        yield name, switched_off(fit, (_points, "MEDIAN_FROM", np.inf))
+        yield name, switched_off(fitter(name), (_points, "MEDIAN_FROM", np.inf))
 
 
 def integers():
@@ -331,7 +332,17 @@ def time_phases(fit):
 
 
 def phases():
-    for name in "adult-hard", "web-hard", "letter-2", "mnist", "fashion-2", "checker":
+    for name in (
+        "adult-hard",
+        "web-hard",
+        "letter-2",
+        "mnist",
+        "fashion-2",
+        "checker",
+        "insured",
+        "insured-300",
+        "hotel",
+    ):
         fit = fitter(name)
         fit()
         yield name, time_phases(fit)

@@ -70,7 +70,12 @@ def test_the_weights_of_a_hashed_model_take_no_dense_rows():
 
 @pytest.mark.parametrize(
     ("name", "spoil"),
-    [("support_", lambda a: a + 1000), ("intercept_", lambda a: a[:1]), ("dual_coef_", lambda a: a[:1])],
+    [
+        ("support_", lambda a: a + 1000),
+        ("intercept_", lambda a: a[:1]),
+        ("dual_coef_", lambda a: a[:1]),
+        ("classes_", lambda a: np.arange(50)),
+    ],
 )
 def test_altered_attributes_do_not_reach_compiled_code(name, spoil):
     X, y = toy(classes=3)

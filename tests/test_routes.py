@@ -19,6 +19,7 @@ from svmlit.solvers._driver import Controls
 from svmlit.theory._dual import classification_problem
 from svmlit.theory._kernels import Kernel
 from svmlit.theory._nu import nu_regression_problem, one_class_problem
+from svmlit.theory._optimality import violation
 from svmlit.theory._regression import regression_problem
 from svmlit.training import _schedule, _trainer
 from svmlit.training._batch import OPTIMAL, Batch, Solutions, offsets_of
@@ -129,3 +130,18 @@ def test_a_group_of_hard_margins_leaves_the_problems_of_other_groups_alone():
     job.solutions.beta[0, 2:] = 0.5, -0.5
     _schedule.solve_group(job, _schedule.Group(np.array([0]), np.arange(2)), gram, 2e8, ThreadPool())
     assert job.solutions.beta[0].tolist() == pytest.approx([2, -2, 0.5, -0.5])
+
+
+def test_a_fold_in_float32_keeps_the_promise_without_an_exact_objective():
+    rng, rows, held_out = np.random.default_rng(0), np.arange(2600), np.arange(2600, 2700)
+    X, kernel, work = rng.standard_normal((2700, 3)), Kernel("rbf", 0.3), []
+    problem = classification_problem(np.sign(X[rows, 0] + rng.standard_normal(2600)), 30.0)
+    plain, K = Batch.of([problem]), kernel(X[rows], X[rows])
+    for batch in plain, plain._replace(held_offsets=np.array([0, 1]), held_out=held_out[:1]):
+        device, pool = Cpu(X, np.ones(2700), Settings(OHD(512), kernel, Controls(1e-3), 2e8, 2600)), ThreadPool()
+        with device.loaded():
+            (beta,), ((record,),), _ = Trainer(device, pool).solve(batch)
+        assert record["violation"] == pytest.approx(violation(problem, beta, problem.gradient(K, beta)), abs=1e-10)
+        assert record["violation"] <= 1e-3
+        work.append(pool.kernel_values)
+    assert work[1] < work[0]

@@ -69,13 +69,15 @@ def test_more_than_a_thousand_classes(tmp_path):
 
 def test_classes_that_memory_cannot_hold_are_refused(monkeypatch):
     monkeypatch.setattr(_inputs, "total_memory", lambda: 2**30)
-    with pytest.raises(ValueError, match=r"2000 distinct labels in 20000 rows.*fit in memory.* GB of 1\."):
+    with pytest.raises(ValueError, match=r"2000 distinct labels in 20000 rows.*there are 1 GB of memory"):
         SVC().fit(np.zeros((20_000, 1)), np.arange(20_000) // 10)
 
 
-def test_a_regression_target_that_would_fit_is_refused_too():
-    with pytest.raises(ValueError, match=r"1500 distinct labels.*regression target"):
-        SVC().fit(np.zeros((2000, 1)), np.arange(2000) % 1500)
+def test_a_regression_target_that_would_fit_is_refused_unless_it_is_text():
+    prices = np.random.default_rng(0).lognormal(6, 0.7, 20_000).round()
+    with pytest.raises(ValueError, match=r"distinct labels in 20000 rows.*occur once.*regression target"):
+        SVC().fit(np.zeros((20_000, 1)), prices)
+    assert len(_inputs.encode_labels(prices.astype(str))[0]) > 1000
 
 
 @pytest.mark.parametrize(("rows", "classes"), [(300, 2), (2000, 2), (4000, 2), (900, 3)])

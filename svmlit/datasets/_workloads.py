@@ -118,7 +118,7 @@ def fashion(download: bool, *, binary: bool) -> Examples:
 
 
 def standardised(download: bool) -> Examples:
-    """Return MNIST's odd and even digits with each pixel at mean 0 and variance 1: wide, dense and on no grid."""
+    """Return MNIST's odd and even digits with each pixel at mean 0 and variance 1: wide, without zeros, on no grid."""
     X, y = mnist(download)
     return scale(X), y
 

@@ -73,7 +73,7 @@ def plain_samples(estimator: Any, X: Any, reset: bool) -> Matrix | None:
     elif type(X) is list and len(X) == 1 and type(X[0]) is list and set(map(type, X[0])) <= {int, float}:
         X = np.array(X)
     known = getattr(estimator, "feature_names_in_", None)
-    if not (names == list(known) if known is not None else reset or names is None):
+    if names != (None if known is None else list(known)) and not (reset and known is None):
         return None
     if type(X) is np.ndarray:
         values = X = X.astype(np.float64, order="C") if X.dtype.kind in "iub" else X
@@ -87,9 +87,9 @@ def plain_samples(estimator: Any, X: Any, reset: bool) -> Matrix | None:
         if not (math.isfinite(values.sum()) and (reset or getattr(estimator, "n_features_in_", 0) == X.shape[1])):
             return None
     if reset:
-        vars(estimator).update(
-            {"feature_names_in_": np.array(names, object)} if names else {}, n_features_in_=X.shape[1]
-        )
+        estimator.n_features_in_ = X.shape[1]
+        if names:
+            estimator.feature_names_in_ = np.array(names, object)
     return X
 
 # %% ../../nbs/estimators/01_inputs.ipynb #50aebca2
@@ -116,16 +116,20 @@ MANY_CLASSES = 1000
 COEFFICIENT_BYTES, PAIR_BYTES = 64, 300  # what a fit needs at its peak
 
 
-def check_class_count(count: int, rows: int) -> None:
-    """Refuse more classes than memory holds, and a number of them that only a regression target would have."""
-    if count <= MANY_CLASSES:
+def check_class_count(classes: NDArray[Any], codes: Indices) -> None:
+    """Refuse more classes than memory holds, and labels that look like a regression target."""
+    if (count := len(classes)) <= MANY_CLASSES:
         return
-    needed = COEFFICIENT_BYTES * (count - 1) * rows + PAIR_BYTES * math.comb(count, 2)
-    if needed > total_memory() or 2 * count > rows:
+    found, lone = f"y has {count} distinct labels in {len(codes)} rows", np.count_nonzero(np.bincount(codes) == 1)
+    if classes.dtype.kind in "iuf" and lone > count / 10:
         raise ValueError(
-            f"y has {count} distinct labels in {rows} rows. Is y a continuous regression target? Every pair of classes "
-            f"needs a model, so more than {MANY_CLASSES} classes must have two rows on average, and fit in memory. "
-            f"These would take {needed / 2**30:.3g} GB of {total_memory() / 2**30:.3g}."
+            f"{found}, and {lone} of them occur once. Is y a continuous regression target? If they really are "
+            "classes, pass them as strings."
+        )
+    if (needed := COEFFICIENT_BYTES * (count - 1) * len(codes) + PAIR_BYTES * math.comb(count, 2)) > total_memory():
+        raise ValueError(
+            f"{found}. A model for every pair of classes could take {needed / 2**30:.3g} GB, and there are "
+            f"{total_memory() / 2**30:.3g} GB of memory. Is y a continuous regression target?"
         )
 
 
@@ -141,7 +145,7 @@ def encode_labels(y: Any, fewest: int = 2) -> tuple[NDArray[Any], Indices]:
         codes = classes.searchsorted(y)
     except TypeError:
         raise ValueError("The labels in y cannot be sorted: they are of mixed types or missing.") from None
-    check_class_count(len(classes), len(y))
+    check_class_count(classes, codes)
     plain = y.dtype.kind in "iubU" or all(type(label) is str or is_whole(label) for label in classes)
     if not plain or 2 * len(classes) > len(y):  # otherwise it has nothing to say, and is slow
         check_classification_targets(y)

@@ -128,9 +128,10 @@ class FittedAttributes(BaseEstimator):  # type: ignore[misc]
         coefficients = self.dual_coef_.toarray() if sp.issparse(self.dual_coef_) else self.dual_coef_
         count, name = len(self.support_), self._kernel[0]
         vectors = count if callable(name) or name == "precomputed" else self.support_vectors_.shape[0]
-        sizes, rows = self.n_support_.tolist(), len(coefficients)
-        fits = sum(sizes) == coefficients.shape[1] == vectors == count and min(sizes) >= 0
-        if not (fits and len(sizes) in (rows + 1, rows == 1) and len(self.intercept_) == rows * (rows + 1) // 2):
+        sizes, groups = self.n_support_.tolist(), len(getattr(self, "classes_", [None]))
+        rows, pairs = (groups - 1, groups * (groups - 1) // 2) if hasattr(self, "classes_") else (1, 1)
+        shapes = len(sizes), sum(sizes), vectors, coefficients.shape, len(self.intercept_)
+        if shapes != (groups, count, count, (rows, count), pairs) or min(sizes) < 0:
             raise ValueError(f"The internal representation of {type(self).__name__} was altered: its sizes disagree.")
         signed = (coefficients, self.intercept_) if self._sign > 0 else (-coefficients, -self.intercept_)
         return OneVsOne(self.support_, self.n_support_, *signed)

@@ -21,7 +21,7 @@ from ..machine._threads import ThreadPool
 from ..solvers._solver import Solver
 from ..theory._dual import Floats, Indices
 from ..theory._nu import largest_nu
-from ..training._batch import STATUSES, Batch, owners
+from ..training._batch import OPTIMAL, STATUSES, Batch, owners
 from ..training._duplicates import share_out
 from ..training._trainer import Device, Trainer
 
@@ -58,9 +58,12 @@ ADVISED_C = 10.0
 
 
 def advised_nu(pairs: Batch, numbers: Indices, trainer: Trainer) -> float:
-    """Return a nu, of three digits, at which these among some pairs have a margin. Their costs are the weights."""
+    """Return a nu, of three digits, at which these among some pairs have a margin; NaN if the budget runs out."""
     problems = [pairs.problem(number, ADVISED_C) for number in numbers]
-    beta, owner = trainer.solve(batch := Batch.of(problems)).beta[0], owners(batch.offsets)
+    (beta,), records, _ = trainer.solve(batch := Batch.of(problems))
+    if (records["status"] != OPTIMAL).any():
+        return math.nan
+    owner = owners(batch.offsets)
     nu = float((np.bincount(owner, np.abs(beta)) / np.bincount(owner, batch.upper - batch.lower)).max())
     unit = 10.0 ** (math.floor(math.log10(nu)) - 2)
     return math.ceil(nu / unit) * unit

@@ -151,9 +151,8 @@ class Driver:
             noise = violation_noise(self.backend, candidates)
             self.target = max(AIM * self.tol(min(candidates.spread, self.widest)) - noise, noise)
             reason = self.budget.reason_to_stop(self.steps)
-            if candidates.violation > self.target and not (
-                reason or self.idle or self.budget.hopeless(candidates, self.steps)
-            ):
+            wants_check = reason or self.idle or self.budget.hopeless(candidates, self.steps)
+            if candidates.violation > self.target and not wants_check:
                 self.take_round(candidates)
             elif solution := self.final_check(reason):
                 return solution
