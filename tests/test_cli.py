@@ -144,8 +144,8 @@ def test_the_results_of_the_practical_guide(svmlit, libsvm, data_folder):
         assert expected in svmlit("predict scaled.t model out")
     for flags, data, expected in [
         ("", "svmguide1", "66.925% (2677/4000)"),
-        ("", "scaled", exact),
-        ("--scale", "svmguide1", exact),
+        ("-e 1e-6", "scaled", exact),
+        ("-e 1e-6 --scale", "svmguide1", exact),
         ("-c 2 -g 2", "scaled", "96.875% (3875/4000)"),
         ("-c 2 -g 2 --scale", "svmguide1", "96.875% (3875/4000)"),
     ]:

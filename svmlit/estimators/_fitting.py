@@ -71,7 +71,7 @@ def with_squared_slack(task: Task) -> Task:
         )
     return task._replace(costs=np.where(task.costs > 0, np.inf, 0.0), shift=diagonal_shift(task.costs))
 
-
+# %% ../../nbs/estimators/07_fitting.ipynb #7592926a
 Outcome = tuple[NDArray[Any], str]  # the records of all problems of a fit, and advice for the warning
 
 
@@ -106,6 +106,10 @@ class Formulation(KernelModel):
     def _advice(self, device: Device, pool: ThreadPool, task: Task, records: NDArray[Any]) -> str:
         """Return what to add to the warning about these records of the model's problems."""
         return ""
+
+    def _resembles(self, other: Self, rows: int) -> bool:
+        same_classes = np.array_equal(getattr(self, "classes_", 0), getattr(other, "classes_", 0))
+        return same_classes and getattr(self, "shape_fit_", [0])[0] == rows
 
     def _checked_task(self, X: Any, y: Any, sample_weight: Any) -> Task:
         rows = _num_samples(X)
@@ -171,10 +175,6 @@ class Configured(Formulation):
 
     def _threads(self) -> int:
         return thread_count(self.n_jobs)
-
-    def _resembles(self, other: Self, rows: int) -> bool:
-        same_classes = np.array_equal(getattr(self, "classes_", 0), getattr(other, "classes_", 0))
-        return same_classes and getattr(self, "shape_fit_", [0])[0] == rows
 
     def _device_kind(self) -> type[Device]:
         return Cuda if self.device == "cuda" else Cpu

@@ -63,10 +63,9 @@ class TwoLevels(Method):
 
     def improve(self, subproblem: Subproblem, violation: float, target: float, max_steps: int) -> int:
         variables = subproblem.variables
-        whole = len(variables) == self.backend.active_count
-        share, least = 1e-4 if whole else SUBPROBLEM_SHARE, target / (10 if whole and len(variables) <= 200 else 2)
+        share = 1e-4 if len(variables) == self.backend.active_count else SUBPROBLEM_SHARE
         most_steps = min(max_steps, 20 * max(self.size, 1024))
-        steps = self.backend.smo(subproblem, max(least, share * violation), most_steps)
+        steps = self.backend.smo(subproblem, max(target / 2, share * violation), most_steps)
         ages = self.ages[variables] + 1
         self.ages[self.old] = 0
         self.ages[variables] = ages
