@@ -68,14 +68,6 @@ class WholeLibrary(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
-    def _optimize_final_module(self) -> None:
-        for function in self._final_module.functions:
-            if function.linkage.name == "linkonce_odr" and "svmlit" in function.name[:12]:  # a callee, and not numba's
-                function.linkage = "internal"
-                if b"alwaysinline" not in b" ".join(function.attributes):
-                    function.add_function_attribute("noinline")
-        super()._optimize_final_module()
-
     def add_linking_library(self, library: Any) -> None:
         for needed in [library, *library._linking_libraries] if isinstance(library, CalleeLibrary) else [library]:
             super().add_linking_library(needed)
