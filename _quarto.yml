@@ -99,12 +99,13 @@ website:
               - nbs/estimators/03_progress.ipynb
               - nbs/estimators/04_one_vs_one.ipynb
               - nbs/estimators/05_decisions.ipynb
-              - nbs/estimators/06_model.ipynb
-              - nbs/estimators/07_fitting.ipynb
-              - nbs/estimators/08_probability.ipynb
-              - nbs/estimators/09_classifier.ipynb
-              - nbs/estimators/10_svc.ipynb
-              - nbs/estimators/11_convert.ipynb
+              - nbs/estimators/06_weights.ipynb
+              - nbs/estimators/07_model.ipynb
+              - nbs/estimators/08_fitting.ipynb
+              - nbs/estimators/09_probability.ipynb
+              - nbs/estimators/10_classifier.ipynb
+              - nbs/estimators/11_svc.ipynb
+              - nbs/estimators/12_convert.ipynb
       - section: "III Other solvers"
         contents:
           - section: "9 The classical solvers"
@@ -148,10 +149,10 @@ website:
             contents:
               - nbs/solvers/online/01_margin_set.ipynb
               - nbs/solvers/online/02_path.ipynb
-              - nbs/estimators/12_incremental.ipynb
+              - nbs/estimators/13_incremental.ipynb
               - nbs/solvers/online/03_norma.ipynb
-              - nbs/estimators/13_stream.ipynb
-              - nbs/estimators/14_norma.ipynb
+              - nbs/estimators/14_stream.ipynb
+              - nbs/estimators/15_norma.ipynb
       - section: "IV From solver to tool"
         contents:
           - section: "13 Judging a model"
@@ -166,26 +167,42 @@ website:
               - nbs/theory/11_starts.ipynb
               - nbs/theory/12_nu.ipynb
               - nbs/theory/13_squared.ipynb
-              - nbs/estimators/15_nu_svc.ipynb
-              - nbs/estimators/16_single.ipynb
-              - nbs/estimators/17_svr.ipynb
-              - nbs/estimators/18_one_class.ipynb
-          - section: "15 Searching"
+              - nbs/estimators/16_nu_svc.ipynb
+              - nbs/estimators/17_single.ipynb
+              - nbs/estimators/18_svr.ipynb
+              - nbs/estimators/19_one_class.ipynb
+          - section: "15 The linear kernel"
+            contents:
+              - nbs/solvers/linear/01_proximal.ipynb
+              - nbs/kernels/22_design.ipynb
+              - nbs/solvers/linear/02_iterate.ipynb
+              - nbs/solvers/linear/03_system.ipynb
+              - nbs/solvers/linear/04_newton.ipynb
+              - nbs/solvers/linear/05_coordinates.ipynb
+              - nbs/solvers/linear/06_rounds.ipynb
+              - nbs/solvers/linear/07_run.ipynb
+              - nbs/solvers/linear/08_solver.ipynb
+              - nbs/training/09_linear.ipynb
+              - nbs/estimators/20_linear_model.ipynb
+              - nbs/estimators/21_linear_svc.ipynb
+              - nbs/estimators/22_linear_svr.ipynb
+              - nbs/solvers/linear/09_comparison.ipynb
+          - section: "16 Searching"
             contents:
               - nbs/selection/03_folds.ipynb
               - nbs/selection/04_paths.ipynb
               - nbs/selection/05_search.ipynb
-          - section: "16 The cluster"
+          - section: "17 The cluster"
             contents:
               - nbs/backends/dask/01_encoding.ipynb
               - nbs/backends/dask/02_shard.ipynb
               - nbs/backends/dask/03_cluster.ipynb
               - nbs/backends/dask/04_gradient.ipynb
               - nbs/backends/dask/05_backend.ipynb
-              - nbs/training/09_cluster.ipynb
-              - nbs/estimators/19_cluster.ipynb
+              - nbs/training/10_cluster.ipynb
+              - nbs/estimators/23_cluster.ipynb
               - nbs/backends/dask/06_costs.ipynb
-          - section: "17 Files"
+          - section: "18 Files"
             contents:
               - nbs/io/index.ipynb
               - nbs/io/01_text.ipynb
@@ -200,7 +217,7 @@ website:
               - nbs/io/10_native.ipynb
               - nbs/io/11_libsvm.ipynb
               - nbs/io/12_models.ipynb
-          - section: "18 The command line"
+          - section: "19 The command line"
             contents:
               - nbs/cli/01_options.ipynb
               - nbs/cli/02_files.ipynb

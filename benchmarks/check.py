@@ -16,7 +16,7 @@ def dense(X):
 def kernel_block(rows, Z, gamma, kernel="rbf", degree=3, coef0=0.0):
     products = dense(rows @ Z.T)
     if kernel != "rbf":
-        return products if kernel == "linear" else (gamma * products + coef0) ** degree
+        return (gamma * products + coef0) ** degree
     own, others = (dense((A.multiply(A) if issparse(A) else A * A).sum(axis=1)).ravel() for A in (rows, Z))
     return np.exp(-gamma * np.maximum(own[:, None] + others - 2 * products, 0))
 
@@ -25,6 +25,10 @@ def expansion(X, beta, gamma, **kernel):
     """Return K beta, one block of the kernel matrix at a time."""
     if kernel.get("kernel") == "precomputed":
         return dense(X) @ beta
+    if kernel.get("kernel") == "linear":  # in extended precision, since w is a small difference of large sums
+        blocks = [slice(start, start + BLOCK) for start in range(0, len(beta), BLOCK)]
+        w = sum(X[rows].astype(np.longdouble).T @ beta[rows] for rows in blocks)
+        return np.concatenate([X[rows] @ w.astype(np.float64) for rows in blocks])
     result, support = np.zeros(len(beta)), np.flatnonzero(beta)
     take = (lambda rows: X[rows]) if issparse(X) and X.shape[1] > BLOCK else (lambda rows: dense(X[rows]))
     for first in range(0, len(support), BLOCK):

@@ -37,6 +37,6 @@ def best_rate(workload):
 
 
 def floor_seconds(workload, support, dual_coef):
-    if workload.options.get("kernel") == "precomputed":
+    if workload.options.get("kernel") in ("precomputed", "linear"):
         return None
     return needed_values(workload, support, dual_coef) / best_rate(workload)

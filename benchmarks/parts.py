@@ -18,7 +18,8 @@ from sklearn.preprocessing import scale
 from threadpoolctl import threadpool_limits
 
 import svmlit
-from benchmarks.everyday import EVERYDAY, load_everyday
+from benchmarks.everyday import EVERYDAY, load_everyday, load_job
+from benchmarks.linear import LINEAR
 from benchmarks.measure import record, seconds
 from benchmarks.search import GRID
 from svmlit import SVC, SVCCV
@@ -31,6 +32,7 @@ from svmlit.machine import _threads
 from svmlit.machine._threads import ThreadPool
 from svmlit.machine._vectors import exp2, lanes, load, store
 from svmlit.solvers import OHD
+from svmlit.solvers.linear import _rounds
 from svmlit.subproblems import _smo_newton
 from svmlit.theory._kernels import Kernel
 from svmlit.training import _duplicates, _schedule, _trainer
@@ -348,6 +350,35 @@ def phases():
         yield name, time_phases(fit)
 
 
+def linear():
+    """Seconds for each way to solve the linear kernel; the most is what any one is given."""
+    most, ways = (
+        5,
+        {
+            "Cholesky": {"coordinate_passes": lambda *_: 0},
+            "conjugate gradients": {"coordinate_passes": lambda *_: 0, "factorises": lambda *_: False},
+            "coordinate descent": {"coordinate_passes": lambda *_: 1e9, "HALVING_PASSES": 1e9},
+        },
+    )
+
+    def timed(data, solver):
+        model = getattr(svmlit, data.kind)(**data.parameters, solver=solver, max_time=most)
+        with warnings.catch_warnings(action="ignore"):
+            model.fit(data.X[::10], data.y[::10])
+            taken = seconds(partial(model.fit, data.X, data.y), 1, warm_up=False)
+            return (
+                f"> {most}" if model.fit_status_ else min(taken, seconds(partial(model.fit, data.X, data.y), 1, False))
+            )
+
+    for name in "cancer-raw", "churn-raw", "insured-linear", "encoded-linear", "reviews-linear":
+        data = load_job(LINEAR[name])
+        row = {"auto": timed(data, "auto"), "OHD": timed(data, "ohd")}
+        for way, changes in ways.items():
+            with patch.multiple(_rounds, **changes):
+                row[way] = "too large" if way == "Cholesky" and data.X.shape[1] > 2048 else timed(data, "newton")
+        yield name, row
+
+
 if __name__ == "__main__":
     parts = [
         vectors,
@@ -371,5 +402,6 @@ if __name__ == "__main__":
         newton,
         sizes,
         phases,
+        linear,
     ]
     record(parts, Path(__file__).with_name("engine"), __doc__)

@@ -11,6 +11,7 @@ import tempfile
 from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from importlib.util import find_spec
+from itertools import product
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -18,9 +19,11 @@ from joblib import cpu_count
 from scipy.sparse import issparse
 
 from benchmarks.check import check_model, faults
-from benchmarks.everyday import EVERYDAY, load_everyday
+from benchmarks.everyday import EVERYDAY, load_job
 from benchmarks.floor import floor_seconds
+from benchmarks.linear import LINEAR, PEER_SECONDS, liblinear_parameters, primal_objective
 from benchmarks.startup import describe_startup, measure_startup
+from benchmarks.worker import CUT_OFF
 from svmlit.backends.cuda._device import NoGpuError, import_cupy
 from svmlit.datasets._files import MissingDataError
 from svmlit.datasets._workloads import BENCHMARKS, OTHERS, RECIPES, load_workload
@@ -28,42 +31,66 @@ from svmlit.datasets._workloads import BENCHMARKS, OTHERS, RECIPES, load_workloa
 ROOT = Path(__file__).resolve().parents[1]
 ONEDAL = "scikit-learn-intelex"
 LIBRARIES = {"svmlit": "svmlit", "scikit-learn": "sklearn.svm", ONEDAL: "sklearnex.svm"}
-SUITES = {"everyday": EVERYDAY, "large": BENCHMARKS, "others": OTHERS}
+SUITES = {"everyday": EVERYDAY, "large": BENCHMARKS, "linear": LINEAR, "others": OTHERS}
+JOBS = EVERYDAY | LINEAR
 # These take minutes in scikit-learn.
-SLOW = {"adult", "adult-hard", "web-hard", "fashion-2", "fashion-10", "linear", "text", "nu-svc"}
+SLOW = {"adult", "adult-hard", "web-hard", "fashion-2", "fashion-10", "adult-linear", "text", "nu-svc"}
 VARIANTS = {"one thread": {"n_jobs": 1}, "default cache": {"cache_size": 200}}
 SMO_WORKLOADS = {"a4a", "letter-2", "mnist"}  # where solver="smo" meets LIBSVM, whose algorithm it is
 SETTINGS = {"tol": 1e-3, "cache_size": 2000}
 WORKER_SECONDS = 3600
 
 
-def run_library(library, workload, repeats, variants=None, dtype=None, **choices):
-    """Fit in a process of its own, so that thread pools cannot interfere, and check the model in this one."""
-    if find_spec(LIBRARIES[library].partition(".")[0]) is None:
-        return {"absent": "not installed"}
-    if (library, workload.kind) == (ONEDAL, "OneClassSVM"):
-        return {"absent": "has no such estimator"}
-    X, y, parameters = workload.X, workload.y, SETTINGS | workload.parameters | choices
+def run_worker(library, kind, X, y, parameters, repeats, variants=None, limit=None):
+    """Fit in a process of its own, so that thread pools cannot interfere."""
     with tempfile.TemporaryDirectory() as folder:
         job, result = Path(folder) / "job", Path(folder) / "result"
-        arguments = {"module": LIBRARIES[library], "kind": workload.kind, "parameters": parameters, "repeats": repeats}
-        job.write_bytes(
-            pickle.dumps(arguments | {"X": X.astype(dtype or X.dtype, copy=False), "y": y, "variants": variants or {}})
-        )
+        arguments = {"module": LIBRARIES[library], "kind": kind, "parameters": parameters, "repeats": repeats}
+        job.write_bytes(pickle.dumps(arguments | {"X": X, "y": y, "variants": variants or {}, "limit": limit}))
         command = [sys.executable, "-m", "benchmarks.worker", job, result]
         try:
             subprocess.run(command, cwd=ROOT, check=True, timeout=WORKER_SECONDS)
         except subprocess.TimeoutExpired:
             return {"absent": f"stopped after {WORKER_SECONDS} s"}
         except subprocess.CalledProcessError as error:
+            if error.returncode == CUT_OFF:
+                return {"absent": f"cut off at {limit} s", "seconds": limit}
             return {"absent": f"failed with status {error.returncode}"}
         run = pickle.loads(result.read_bytes())
+    return {"seconds": min(run["times"]), **run}
+
+
+def run_library(library, workload, repeats, variants=None, dtype=None, limit=None, **choices):
+    """Time a library's estimator, and check its model in this process."""
+    if find_spec(LIBRARIES[library].partition(".")[0]) is None:
+        return {"absent": "not installed"}
+    if (library, workload.kind) == (ONEDAL, "OneClassSVM"):
+        return {"absent": "has no such estimator"}
+    X, y, parameters = workload.X, workload.y, SETTINGS | workload.parameters | choices
+    run = run_worker(
+        library, workload.kind, X.astype(dtype or X.dtype, copy=False), y, parameters, repeats, variants, limit
+    )
+    if "absent" in run:
+        return run
     model = run.pop("model")
     measures = check_model(X, y, workload.C, workload.gamma, **model, kind=workload.kind, **workload.options)
     if variants:
         run["floor_seconds"] = floor_seconds(workload, model["support"], model["dual_coef"])
-    found = faults(measures, SETTINGS["tol"], workload.objective)
-    return {"seconds": min(run["times"]), **run, **measures, "faults": found}
+    if workload.options.get("kernel") == "linear" and len(model["intercept"]) == 1:
+        run["primal"] = primal_objective(workload, model["dual_coef"] @ X[model["support"]], model["intercept"])
+    return {**run, **measures, "faults": faults(measures, SETTINGS["tol"], workload.objective)}
+
+
+def run_liblinear(workload, options):
+    """Time LinearSVC or LinearSVR of both libraries: with the workload's loss, and with the default one."""
+    runs, losses = {}, {"same loss": liblinear_parameters(workload), "default": {"C": workload.C}}
+    for library, (loss, parameters) in product([name for name in options.libraries if name != ONEDAL], losses.items()):
+        kind, limit = f"Linear{workload.kind}", None if library == "svmlit" else PEER_SECONDS
+        run = run_worker(library, kind, workload.X, workload.y, parameters, options.repeats, limit=limit)
+        if (model := run.pop("model", None)) and loss == "same loss":
+            run["primal"] = primal_objective(workload, **model)
+        runs[f"{library}, {loss}"] = run
+    return runs
 
 
 def has_gpu():
@@ -74,13 +101,15 @@ def has_gpu():
 
 def run_workload(name, options):
     """Return one row of the results."""
-    workload = (load_everyday if name in EVERYDAY else load_workload)(name)
+    workload = load_job(JOBS[name]) if name in JOBS else load_workload(name)
     X, runs = workload.X, {}
     for library in options.libraries:
         if library == "scikit-learn" and name in SLOW and not options.slow:
             runs[library] = {"absent": "left out (--slow runs it)"}
         else:
-            runs[library] = run_library(library, workload, options.repeats, VARIANTS if library == "svmlit" else None)
+            ours = library == "svmlit"
+            limit = PEER_SECONDS if name in LINEAR and not ours else None
+            runs[library] = run_library(library, workload, options.repeats, VARIANTS if ours else None, limit=limit)
     seconds = {library: run["seconds"] for library, run in runs.items() if "seconds" in run}
     ours = seconds.pop("svmlit", None)
     size = X.data.nbytes + X.indices.nbytes + X.indptr.nbytes if issparse(X) else X.nbytes
@@ -91,8 +120,9 @@ def run_workload(name, options):
         "smo": run_library("svmlit", workload, options.repeats, solver="smo") if with_smo else None,
         "cuda": run_library("svmlit", workload, options.repeats, device="cuda") if with_gpu else None,
         "float32": run_library(ONEDAL, workload, options.repeats, dtype="float32") if with_float32 else None,
+        "liblinear": run_liblinear(workload, options) if name in LINEAR else None,
         "suite": next((suite for suite, names in SUITES.items() if name in names), "others"),
-        "group": EVERYDAY[name].group if name in EVERYDAY else None,
+        "group": JOBS[name].group if name in JOBS else None,
         "shape": X.shape,
         "data_megabytes": round(size / 2**20, 1),
         "runs": runs,
@@ -139,6 +169,9 @@ def describe_row(name, row):
             text = f"{run['seconds']:9.4f}{speedup:>9}{run['violation']:11.2e}{run['objective']:13.3f}{memory:>9}  "
             text += "; ".join(run["faults"] + run["warnings"])
         lines.append(f"{'' if lines else name:15}{library:21}{text}".rstrip())
+    for label, run in (row.get("liblinear") or {}).items():
+        text = run.get("absent") or f"{run['seconds']:9.4f}  {'; '.join(run['warnings'])}"
+        lines.append(f"{'':15}Linear*: {label:24}{text}".rstrip())
     return "\n".join(lines)
 
 
@@ -154,7 +187,7 @@ def summarise(suite, rows):
 def parse(arguments):
     parser = argparse.ArgumentParser(prog="make bench ARGS=...", description=__doc__, allow_abbrev=False)
     add = parser.add_argument
-    names = [*SUITES, *EVERYDAY, *RECIPES]
+    names = [*SUITES, *JOBS, *RECIPES]
     add("--workloads", nargs="+", choices=names, default=list(SUITES), metavar="NAME", help="of %(choices)s")
     add("--libraries", nargs="+", choices=LIBRARIES, default=list(LIBRARIES), metavar="NAME", help="of %(choices)s")
     add("--repeats", type=int, default=3, help="time the best of up to this many fits (%(default)s)")
@@ -184,7 +217,7 @@ def main(arguments):
             unloaded.append(f"{name} was not run: {error}")
         else:
             print(describe_row(name, rows[name]), flush=True)
-    means = {suite: summarise(suite, rows) for suite in ("everyday", "large")}
+    means = {suite: summarise(suite, rows) for suite in ("everyday", "large", "linear")}
     failures, startup = broken_promises(rows) + unloaded, earlier.get("startup_seconds")
     if "svmlit" in options.libraries and not options.no_startup and not failures:
         startup = measure_startup(options.repeats)

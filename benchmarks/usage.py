@@ -14,9 +14,22 @@ from sklearn.model_selection import GridSearchCV, cross_val_score
 
 import svmlit
 from benchmarks.everyday import load_everyday
+from benchmarks.linear import NOISY
 from benchmarks.measure import in_turns, record, seconds
 from benchmarks.worker import reset_peak_memory, resident_megabytes
 from svmlit.datasets._workloads import checker, load_workload
+
+
+def linear_rows():
+    svmlit.SVC(kernel="linear").fit(*NOISY(3000))
+    for rows in 100_000, 1_000_000, 10_000_000:
+        X, y = NOISY(rows)
+        baseline, model = reset_peak_memory(), svmlit.SVC(kernel="linear")
+        time_taken = seconds(partial(model.fit, X, y), 1, warm_up=False)
+        row = {"seconds": time_taken, "microseconds a row": 1e6 * time_taken / rows, "steps": int(model.n_iter_[0])}
+        if baseline is not None:
+            row["extra memory / size of X"] = (resident_megabytes("VmHWM") - baseline) / (X.nbytes / 2**20)
+        yield f"{rows:,} rows", row
 
 
 def small():
@@ -109,4 +122,6 @@ def million():
 
 
 if __name__ == "__main__":
-    record([million, small, searches, awkward, reading, widgets], Path(__file__).with_name("usage"), __doc__)
+    record(
+        [million, linear_rows, small, searches, awkward, reading, widgets], Path(__file__).with_name("usage"), __doc__
+    )

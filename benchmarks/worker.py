@@ -2,9 +2,11 @@
 
 import gc
 import importlib
+import os
 import pickle
 import re
 import sys
+import threading
 import time
 import warnings
 from contextlib import suppress
@@ -16,6 +18,8 @@ import numpy as np
 SAMPLE_ROWS = 2000  # for the warm-up, and as the batch to predict
 ENOUGH_SECONDS = 4  # no further repeat starts after this long
 BRIEF_SECONDS, MOST_REPEATS = 0.3, 200  # a brief task is repeated until it has taken this long
+CUT_OFF = 124  # the exit status of a process whose fit took too long
+PRIMAL, DUAL = ("coef", "intercept"), ("support", "dual_coef", "intercept")
 METHODS = "predict", "decision_function", "predict_proba"
 
 
@@ -43,19 +47,36 @@ def timings(task, repeats, brief=BRIEF_SECONDS):
     return times, result
 
 
-def time_fits(module, kind, X, y, parameters, repeats, variants):
+def cut_off(task, seconds):
+    """Run a task, and end the process if it takes longer than this."""
+    timer = threading.Timer(seconds, os._exit, [CUT_OFF])
+    timer.start()
+    try:
+        return task()
+    finally:
+        timer.cancel()
+
+
+def time_fits(module, kind, X, y, parameters, repeats, variants, limit=None):
     """Return the times of some fits after a warm-up, their peak memory and warnings, and the last model's arrays.
 
-    ``variants`` names changes of the parameters, with which the fit is only timed.
+    ``variants`` names changes of the parameters, with which the fit is only timed. A fit with a ``limit`` may take that
+    many seconds, and has no warm-up, which could take as long.
     """
     make = getattr(importlib.import_module(module), kind)
     order = np.random.default_rng(0).permutation(len(y))
     sample, batch = order[:SAMPLE_ROWS], X[np.resize(order, SAMPLE_ROWS)]
-    make(**parameters).fit(X[sample][:, sample] if parameters.get("kernel") == "precomputed" else X[sample], y[sample])
+    if limit is None:
+        rows = X[sample][:, sample] if parameters.get("kernel") == "precomputed" else X[sample]
+        make(**parameters).fit(rows, y[sample])
+
+    def fit():
+        return make(**parameters).fit(X, y)
+
     gc.collect()
     baseline = reset_peak_memory()
     with warnings.catch_warnings(record=True) as caught:
-        times, model = timings(lambda: make(**parameters).fit(X, y), repeats)
+        times, model = timings(fit if limit is None else partial(cut_off, fit, limit), repeats)
     return {
         "times": sorted(times)[:repeats],
         "steps": int(np.sum(getattr(model, "n_iter_", 0))),
@@ -73,7 +94,7 @@ def time_fits(module, kind, X, y, parameters, repeats, variants):
             for name, changes in variants.items()
         },
         "warnings": sorted({warning.category.__name__ for warning in caught}),
-        "model": {"support": model.support_, "dual_coef": model.dual_coef_, "intercept": model.intercept_},
+        "model": {name: getattr(model, f"{name}_") for name in (PRIMAL if "Linear" in kind else DUAL)},
     }
 
 

@@ -97,7 +97,8 @@ def test_the_audit_notices_an_unfinished_model(kind):
 @every_kind
 def test_every_solver_reaches_the_optimum_or_is_refused(kind, solver):
     model, free_sum = kind(solver=solver, tol=1e-5), solver in ("sor", "bsvm")
-    if (kind in (NuSVC, NuSVR) and solver not in ("auto", "ohd", "smo")) or (kind is OneClassSVM and free_sum):
+    two_sums = kind in (NuSVC, NuSVR) and solver not in ("auto", "ohd", "smo")
+    if two_sums or (kind is OneClassSVM and free_sum) or solver == "newton":
         with pytest.raises(ValueError, match='Use solver="auto"'):
             model.fit(X, y)
         return

@@ -18,7 +18,7 @@ LAYERS = [
     ["solvers"],
     ["solvers.classical"],
     ["solvers.aso"],
-    ["solvers.online"],
+    ["solvers.online", "solvers.linear"],
     ["training"],
     ["estimators"],
     ["selection"],

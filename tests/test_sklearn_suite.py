@@ -1,4 +1,4 @@
-"""scikit-learn's own tests of its SVMs, as installed, with svmlit's five classes in their place."""
+"""scikit-learn's own tests of its SVMs, as installed, with svmlit's classes in their place."""
 
 import inspect
 import re
@@ -12,7 +12,7 @@ import sklearn.svm
 
 import svmlit
 
-NAMES = "SVC", "NuSVC", "SVR", "NuSVR", "OneClassSVM"
+NAMES = "SVC", "NuSVC", "SVR", "NuSVR", "OneClassSVM", "LinearSVC", "LinearSVR"
 
 # Tests that must fail, by a pattern of their names. One that passes is an error.
 EXCLUDED = {
@@ -23,6 +23,11 @@ EXCLUDED = {
     r"test_negative_weight\w+(two_labels|equal_coeffs)\[partial-mask-label-1": "a negative weight is an error here",
     "test_bad_input": "it wants an error for sparse input to a model fitted on dense data, which works here",
     "test_svr_errors": "its kernel function returns the wrong shape, which fit refuses here, before predict can",
+    r"test_linearsvc_parameters.*l1|test_linearsvc$|test_dense_liblinear_intercept_handling": 'it uses penalty="l1"',
+    r"test_linearsvm_liblinear_sample_weight\[LinearSVC-params0": 'it uses penalty="l1"',
+    r"\w+crammer_singer": "that formulation is not offered",
+    r"test_linearsvc_parameters\[False-l2-hinge": "the hinge works here with dual=False too",
+    "test_linear_svm_convergence_warnings": "its max_iter=2 is enough here",
 }
 
 
@@ -36,7 +41,7 @@ def swapped_suite():
 
 
 SUITE = swapped_suite()
-BORROWED = {  # the others concern the linear models of LIBLINEAR only
+BORROWED = {
     name: test
     for name, test in vars(SUITE).items()
     if name.startswith("test_") and re.search(rf"\b({'|'.join(NAMES)})\b", inspect.getsource(test))

@@ -15,7 +15,7 @@ from svmlit.estimators._parameters import SOLVERS
 from svmlit.solvers import SMO
 from svmlit.viz import plot_convergence
 
-NAMES = [name for name in SOLVERS if name != "auto"]
+NAMES = [name for name in SOLVERS if name not in ("auto", "newton")]  # that takes one kernel, and has its own tests
 WITHOUT_EQUALITY = {"sor", "bsvm"}
 CHOICES = {name: name for name in NAMES} | {"first-order": SMO("first-order")}
 
@@ -27,7 +27,7 @@ def check_promise(name, *arguments):
 def test_the_names():
     assert set(SOLVERS) == {
         *("auto", "ohd", "smo", "platt", "keerthi", "aso", "svmlight", "chunking"),
-        *("sor", "bsvm", "gradient-projection", "interior-point"),
+        *("sor", "bsvm", "gradient-projection", "interior-point", "newton"),
     }
     assert {type(make()).__name__ for make in SOLVERS.values()} == set(solvers.__all__)
 

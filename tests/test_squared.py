@@ -94,7 +94,7 @@ def test_the_linear_model_solves_the_primal(kind, solver):
     [
         name if name in ("auto", "smo") else pytest.param(name, marks=pytest.mark.slow)
         for name in SOLVERS
-        if name != "sor"
+        if name not in ("sor", "newton")
     ],
 )
 def test_every_solver_solves_the_dual(kind, solver):

@@ -1,6 +1,6 @@
 """Models that users have stored keep opening. Never replace a fixture: add one when the stored attributes change.
 
-Each fixture of version 1 holds what `originals` gives, fitted on the irises with even numbers.
+Each fixture holds what `originals` gives for its version, fitted on the irises with even numbers.
 """
 
 import pickle
@@ -18,14 +18,20 @@ from sklearn.pipeline import make_pipeline
 import svmlit
 from svmlit.io import RangeScaler
 from svmlit.io._native import VERSION
-from svmlit.solvers import OHD
+from svmlit.solvers import OHD, Newton
 
 STORED = Path(__file__).with_name("stored")
 X, CODES = load_iris(return_X_y=True)
 
 
-def originals():
+def originals(version):
     tight = {"tol": 1e-9}
+    if version == 2:
+        return {
+            "linear-svc": svmlit.LinearSVC(**tight),
+            "linear-svr": svmlit.LinearSVR(epsilon=0.1, fit_intercept=False, **tight),
+            "solved-weights": svmlit.SVR(kernel="linear", C=1000, solver=Newton(), tol=1e-7),
+        }
     return {
         "svc": svmlit.SVC(C=10, probability=True, solver=OHD(32), **tight),
         "scaled-sparse": make_pipeline(RangeScaler(), svmlit.NuSVC(nu=0.3, **tight)),
@@ -45,8 +51,8 @@ def data(name, model, rows):
     return sp.csr_matrix(X[rows]) if "sparse" in name else X[rows], labels[rows]
 
 
-def fitted(name):
-    model = originals()[name]
+def fitted(version, name):
+    model = originals(version)[name]
     return model.fit(*data(name, model, slice(0, None, 2)))
 
 
@@ -54,14 +60,15 @@ def values(model):
     return getattr(model, "decision_function", model.predict)(X)
 
 
-@pytest.mark.parametrize("name", originals())
+@pytest.mark.parametrize(("version", "name"), [(k + 1, name) for k in range(VERSION) for name in originals(k + 1)])
 @pytest.mark.parametrize("form", ["pickle", "native"])
-def test_version_1_opens_predicts_and_goes_on_learning(form, name):
+def test_each_version_opens_predicts_and_goes_on_learning(form, version, name):
     if form == "pickle":
-        stored = pickle.loads((STORED / "estimators-1.pickle").read_bytes())[name]
+        stored = pickle.loads((STORED / f"estimators-{version}.pickle").read_bytes())[name]
     else:
-        stored = svmlit.load_model(STORED / "native-1" / f"{name}.npz")
-    fresh = fitted(name)
+        stored = svmlit.load_model(STORED / f"native-{version}" / f"{name}.npz")
+    fresh = fitted(version, name)
+    assert hasattr(stored, "_solved_weights_") == (name == "solved-weights")
     assert repr(stored) == repr(fresh)
     assert_allclose(values(stored), values(fresh), atol=1e-5)
     if is_classifier(fresh):
@@ -79,7 +86,8 @@ def test_every_version_has_its_fixtures():
 def test_the_pickle_names_only_public_places():
     words = {
         word
-        for _, word, _ in pickletools.genops((STORED / "estimators-1.pickle").read_bytes())
+        for path in STORED.glob("*.pickle")
+        for _, word, _ in pickletools.genops(path.read_bytes())
         if isinstance(word, str)
     }
     assert {word for word in words if word.startswith("svmlit")} == {"svmlit", "svmlit.io", "svmlit.solvers"}

@@ -33,10 +33,10 @@ def test_short_fits_add_up_to_a_whole_one(kind, budget):
 @unfinished
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_every_solver_starts_where_it_is_told(solver):
-    X, y = toy(200)
-    model = SVC(solver=solver, warm_start=True).fit(X, y)
+    (X, y), kernel = toy(200), "linear" if solver == "newton" else "rbf"
+    model = SVC(kernel=kernel, solver=solver, warm_start=True).fit(X, y)
     assert model.fit(X, y).n_iter_[0] <= 2
-    cold = SVC(solver=solver, C=3).fit(X, y)
+    cold = SVC(kernel=kernel, solver=solver, C=3).fit(X, y)
     assert model.set_params(C=3).fit(X, y).dual_objective_ == pytest.approx(cold.dual_objective_, rel=1e-4)
 
 

@@ -49,7 +49,7 @@ def samples_for(model: Any, data: Data) -> Any:
     final = last_step(model)
     for step in [step for _, step in getattr(model, "steps", [])] + [final]:
         vars(step).pop("feature_names_in_", None)
-    if final._kernel[0] == "precomputed" and data._origin_.get("sparse"):
+    if getattr(final, "_kernel", [None])[0] == "precomputed" and data._origin_.get("sparse"):
         return widened(data.X, final.n_features_in_)[:, : final.n_features_in_].toarray()
     if data._origin_.get("sparse"):
         final._origin_ = origin_of(final) | {"sparse": True}

@@ -71,7 +71,7 @@ def make_estimator(options: Namespace, y: Any, features: int) -> Any:
         "gamma": options.gamma or 1 / max(features, 1),
         "probability": bool(options.probability),
         "shrinking": bool(options.shrinking),
-        "solver": solver,
+        "solver": solver if options.solver_option else options.solver,
         **{name: getattr(options, name) for name in ("nu", "epsilon", "max_iter", "max_time")},
     }
     return model.set_params(**{name: value for name, value in parameters.items() if name in model.get_params()})

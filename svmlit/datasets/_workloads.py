@@ -185,7 +185,7 @@ BENCHMARKS = {
 }
 CLASSES, CENSUS = partial(mnist, binary=False), BENCHMARKS["adult"].examples
 OTHERS = {
-    "linear": Recipe(CENSUS, 1, 1, None, ADULT, options={"kernel": "linear"}),
+    "adult-linear": Recipe(CENSUS, 1, 1, None, ADULT, options={"kernel": "linear"}),
     "poly": Recipe(partial(letter, binary=True), 1, 0.5, None, LETTERS, options={"kernel": "poly", "coef0": 1.0}),
     "weighted": Recipe(BENCHMARKS["a4a"].examples, 1000, 0.01, None, ADULT, options={"class_weight": {-1: 1, 1: 3}}),
     "rare": Recipe(rare, 1, 0.02, None, "generated"),

@@ -93,7 +93,7 @@ def plain_samples(estimator: Any, X: Any, reset: bool) -> Matrix | None:
     return X
 
 # %% ../../nbs/estimators/01_inputs.ipynb #50aebca2
-def clean_samples(estimator: Any, X: Any, kernel: Any, *, reset: bool) -> Any:
+def clean_samples(estimator: Any, X: Any, kernel: Any, *, reset: bool, tidy: bool = True) -> Any:
     """Return X as the engine needs it, copied only if necessary, and record or check its width and names."""
     X = on_host(X)
     if sp.issparse(X) and X.ndim == 2 and X.format in ("csr", "csc"):
@@ -109,7 +109,9 @@ def clean_samples(estimator: Any, X: Any, kernel: Any, *, reset: bool) -> Any:
     order: Any = None if kernel == "precomputed" else "C"
     if (samples := plain_samples(estimator, X, reset)) is None:
         samples = validate_data(estimator, X, reset=reset, accept_sparse="csr", dtype=FLOATS, order=order)
-    return canonical(samples) if sp.issparse(samples) else np.asarray(samples, order=order)
+    if sp.issparse(samples):
+        return canonical(samples) if tidy else samples
+    return np.asarray(samples, order=order)
 
 # %% ../../nbs/estimators/01_inputs.ipynb #f751412c
 MANY_CLASSES = 1000

@@ -20,6 +20,7 @@ from ..estimators._one_class import OneClassSVM
 from ..estimators._one_vs_one import OneVsOne, reordered_pairs
 from ..estimators._svc import SVC
 from ..estimators._svr import SVR, NuSVR
+from ..estimators._weights import check_exportable
 from ._cells import finite_number, quick_number
 from ._sparse import parse_sparse
 from ._text import Text, shown
@@ -68,6 +69,7 @@ def libsvm_lines(model: Any) -> Iterator[str]:
     """Yield the lines of a model file."""
     if reason := obstacle(model):
         raise ValueError(f"LIBSVM's format cannot hold {reason}. Use the native format, .npz.")
+    check_exportable(model)
     (name, gamma, degree, coef0), origin, table = model._kernel, getattr(model, "_origin_", {}), model._one_vs_one()
     table = table._replace(support=np.arange(len(model.support_)))
     extra: dict[str, Any] = {key: origin[key] for key in ("probA", "prob_density_marks") if key in origin}

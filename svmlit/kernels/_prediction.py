@@ -4,8 +4,7 @@
 
 # %% auto #0
 __all__ = ['FEW_ROWS', 'MOST_PLACES', 'BATCH_VALUES', 'BatchMatrix', 'KnownValues', 'known', 'folded_products', 'sparse_values',
-           'nonzeros_of', 'few_values', 'has_long_weights', 'linear_values', 'prepare_support',
-           'prediction_submatrices']
+           'nonzeros_of', 'few_values', 'prepare_support', 'prediction_submatrices']
 
 # %% ../../nbs/kernels/20_prediction.ipynb #73e2e28a
 from collections.abc import Callable, Iterator
@@ -100,23 +99,6 @@ def few_values(X: Any, support: Any, kernel: Kernel) -> KnownValues | None:
             values = np.array(rows)
     return known(values) if np.abs(values).max(initial=0) <= LARGEST_VALUE else None
 
-# %% ../../nbs/kernels/20_prediction.ipynb #3492c7cc
-def has_long_weights(X: Any, support: Any, kernel: Kernel) -> bool:
-    """Return whether sparse rows are to meet a few weight vectors that are nearly dense, and far longer than they."""
-    if not (kernel.name == "linear" and sp.issparse(X) and 0 < support.shape[0] <= 1000):
-        return False
-    terms = (support.nnz if sp.issparse(support) else support.size) / support.shape[0]
-    return bool(terms > max(X.shape[1] / 16, 1000, 16 * X.nnz / X.shape[0]))
-
-
-def linear_values(X: Any, weights: Floats) -> KnownValues:
-    values = X @ weights
-    if not np.abs(values).max() <= LARGEST_VALUE:
-        raise ValueError(
-            f"The linear kernel would overflow on these data, above {LARGEST_VALUE:.0e}. Scale the features."
-        )
-    return known(values)
-
 # %% ../../nbs/kernels/20_prediction.ipynb #4837c5a5
 BATCH_VALUES = 1 << 22  # prediction takes as many rows at a time as need about this many numbers
 BatchMatrix = Submatrix | KnownValues
@@ -131,9 +113,6 @@ def prepare_support(
     if not isinstance(kernel, Kernel):
         samples, positions = support
         return lambda batch: KnownValues(checked(call_kernel(kernel, batch, samples)), positions), _num_samples(samples)
-    if has_long_weights(X, support, kernel):
-        weights = np.ascontiguousarray(dense_of(support).T)
-        return lambda batch: linear_values(batch, weights), support.shape[0]
     columns = Points(support, Layout.suited_to(support, kernel))
 
     def chosen(batch: Any) -> BatchMatrix:

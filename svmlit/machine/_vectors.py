@@ -6,7 +6,7 @@
 __all__ = ['Reals', 'FEATURES', 'VECTOR_BYTES', 'PARTS', 'SMALLEST_EXPONENT', 'vector_shape', 'lane_count', 'round_up', 'aligned',
            'padded_table', 'VectorType', 'VectorModel', 'instruction', 'emit_shuffle', 'emit_splat', 'emit_address',
            'lanes', 'peek', 'loading', 'load', 'load_part', 'store', 'add_to', 'splat', 'load_beside', 'as_floats',
-           'prefetch', 'lanewise', 'fma', 'maximum', 'minimum', 'emit_fma', 'emit_add', 'emit_maximum',
+           'prefetch', 'lanewise', 'fma', 'maximum', 'minimum', 'emit_fma', 'emit_add', 'emit_maximum', 'add_product',
            'economised_series', 'exp2', 'tag', 'emit_fold', 'lane_sum', 'largest', 'bits_of']
 
 # %% ../../nbs/machine/03_vectors.ipynb #c5e1c1c6
@@ -266,6 +266,17 @@ lanewise(operator.truediv, 2, ir.IRBuilder.fdiv)
 lanewise(fma, 3, emit_fma)
 lanewise(maximum, 2, emit_maximum)
 lanewise(minimum, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+
+# %% ../../nbs/machine/03_vectors.ipynb #7045ce61
+@instruction
+def add_product(typing: Any, total: Any, a: Any, b: Any) -> Any:
+    """``total + a * b`` in float64, in a sum that the compiler may reorder."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        total, a, b = arguments
+        return builder.fadd(total, builder.fmul(a, b, flags=["contract"]), flags=["reassoc", "contract"])
+
+    return types.float64(types.float64, types.float64, types.float64), emit
 
 # %% ../../nbs/machine/03_vectors.ipynb #81985f30
 SMALLEST_EXPONENT = -80

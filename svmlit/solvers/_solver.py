@@ -67,6 +67,7 @@ class Solver(BaseEstimator, ABC):  # type: ignore[misc]
     _parameter_constraints: ClassVar[dict[str, Any]] = {"trace": ["boolean"]}
     _single: ClassVar[bool] = True  # whether the method can work on float32 kernel values
     _fixed_sum: ClassVar[bool] = True  # False for a method that penalises the bias and drops the equality
+    _linear_only: ClassVar[bool] = False  # whether it takes no other kernel
 
     def _check(self) -> None:
         """Raise a ValueError if an option is invalid."""

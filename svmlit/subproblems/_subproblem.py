@@ -51,6 +51,8 @@ def box_extremes(gradient: Floats, box: Box, first: int) -> tuple[float, float]:
     """
     top, bottom = -np.inf, np.inf
     for k in range(first, min(len(gradient), len(box.beta))):
-        top = max(top, gradient[k] if box.beta[k] < box.upper[k] else -np.inf)
-        bottom = min(bottom, gradient[k] if box.beta[k] > box.lower[k] else np.inf)
+        value, beta = gradient[k], box.beta[k]
+        rises, falls = (value > top) & (beta < box.upper[k]), (value < bottom) & (beta > box.lower[k])
+        if rises | falls:  # seldom, so that the branch is predicted
+            top, bottom = value if rises else top, value if falls else bottom
     return top, bottom

@@ -90,8 +90,8 @@ class Batch(NamedTuple):
     def problem(self, number: int, scale: float = 1.0) -> Problem:
         """Return one of the problems, with its box multiplied by ``scale``."""
         own, split = self.variables(number), int(self.splits[number])
-        box = scale * self.lower[own], scale * self.upper[own]
-        return Problem(self.linear[own], *box, self.start[own], self.rows[own], True, split, self.unit_margin)
+        box = [bound[own] if scale == 1 else scale * bound[own] for bound in (self.lower, self.upper)]
+        return Problem(self.linear[own], box[0], box[1], self.start[own], self.rows[own], True, split, self.unit_margin)
 
 # %% ../../nbs/training/01_batch.ipynb #7cebf883
 STATUSES: tuple[Status, ...] = get_args(Status)  # a record holds the position in this list, or UNSOLVED

@@ -105,6 +105,7 @@ def run_on_threads(
     batch, controls, sizes, local = job.batch, job.controls, job.batch.sizes[numbers], threading.local()
     shift, typical = shift_of(gram), gram.sensitivity.typical
     steps = FEW_STEPS if (hard_margin := np.isinf(batch.upper.max()) and not len(shift)) else MOST_STEPS
+    steps = min(steps, controls.max_steps or steps)
     options = Options(float(controls.tol), bool(controls.shrinking), steps, gram.diagonal, typical, shift)
     late = options._replace(max_steps=FEW_STEPS if sizes.max() <= TINY else 0)
 
@@ -145,11 +146,9 @@ def solve_group(job: Job, group: Group, gram: Gram, budget: float, pool: ThreadP
                 run_on_threads(job, numbers, gram, table, dtype, pool.limited(max(threads, 1)))
 
 
-def solve_small(job: Job, gram: Gram, budget: float, pool: ThreadPool) -> None:
-    """Solve the small ones among the problems that are still unsolved."""
-    if len(pending := job.solutions.pending()) == 0:
-        return
-    groups = list(groups_of(job.batch, pending, gram, budget))
+def solve_small(job: Job, numbers: Indices, gram: Gram, budget: float, pool: ThreadPool) -> None:
+    """Solve the small ones among these problems, which are still unsolved."""
+    groups = list(groups_of(job.batch, numbers, gram, budget)) if len(numbers) else []
     stored = [group for group in groups if group.rows is not None]
     largest = max(
         (max(len(rows), job.batch.sizes[numbers].max()) for numbers, rows in groups if rows is not None), default=1

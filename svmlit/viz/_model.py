@@ -123,5 +123,5 @@ def playground() -> Any:
         kernel=widgets.Dropdown(options=["rbf", "linear", "poly", "sigmoid"]),
         C=widgets.FloatLogSlider(1, min=-2, max=3, step=0.25),
         gamma=widgets.FloatLogSlider(1, min=-2, max=1.5, step=0.25),
-        solver=widgets.Dropdown(options=list(SOLVERS)),
+        solver=widgets.Dropdown(options=[name for name, make in SOLVERS.items() if not make()._linear_only]),
     )
