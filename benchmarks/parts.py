@@ -367,7 +367,9 @@ def linear():
             model.fit(data.X[::10], data.y[::10])
             taken = seconds(partial(model.fit, data.X, data.y), 1, warm_up=False)
             return (
-                f"> {most}" if model.fit_status_ else min(taken, seconds(partial(model.fit, data.X, data.y), 1, False))
+                "not reached"
+                if model.fit_status_
+                else min(taken, seconds(partial(model.fit, data.X, data.y), 1, False))
             )
 
     for name in "cancer-raw", "churn-raw", "insured-linear", "encoded-linear", "reviews-linear":

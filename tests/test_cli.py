@@ -246,7 +246,7 @@ def test_a_configuration_file_and_solver_options(svmlit):
         ("train -s 1 -n 0.9 two", 1, "largest feasible nu is 0.5"),
         ("train -v 1 two", 1, "at least 2 folds"),
         ("train -w1 heavy two", 1, "must be a number"),
-        ("train --solver newton two", 1, "choose from"),
+        ("train --solver simplex two", 1, "choose from"),
         ("train --solver-option omega=1 two", 1, "omega"),
         ("train -t 4 two", 1, "0:N"),
         ("train -s 2 -b 1 two", 1, "no probabilities"),

@@ -24,7 +24,7 @@ FORMS = {
     "fashion-2": (60_000, 784, 2, False),
     "fashion-10": (20_000, 784, 10, False),
     "checker": (100_000, 2, 2, False),
-    "linear": (32_561, 123, 2, False),
+    "adult-linear": (32_561, 123, 2, False),
     "poly": (15_000, 16, 2, False),
     "weighted": (4_781, 123, 2, False),
     "rare": (200_000, 20, 2, False),

@@ -14,6 +14,7 @@ from sklearn.base import clone
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.ensemble import BaggingClassifier
 from sklearn.exceptions import NotFittedError
+from sklearn.linear_model import Ridge
 from sklearn.metrics.pairwise import laplacian_kernel
 from sklearn.model_selection import GridSearchCV, cross_val_predict, cross_validate
 from sklearn.multiclass import OneVsRestClassifier
@@ -182,8 +183,8 @@ def test_conversion_of_models_with_nothing_in_them(container):
 def test_conversion_refuses_what_it_cannot_convert():
     with pytest.raises(NotFittedError):
         to_sklearn(SVC())
-    with pytest.raises(TypeError, match="LinearSVC"):
-        from_sklearn(svm.LinearSVC().fit(*toy()))
+    with pytest.raises(TypeError, match="Ridge"):
+        from_sklearn(Ridge().fit(*toy()))
     X, y = toy(classes=3)
     with pytest.raises(ValueError, match="dropped a class"):
         from_sklearn(svm.SVC().fit(X, y, sample_weight=y != 1))

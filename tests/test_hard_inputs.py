@@ -96,7 +96,7 @@ BAD_OPTIONS = {
     "max_iter": [-2, 1.5],
     "max_time": [0, np.nan],
     "n_jobs": [0, 1.5],
-    "solver": ["newton", OHD],
+    "solver": ["simplex", OHD],
     "device": ["tpu"],
 }
 

@@ -176,7 +176,7 @@ def rewritten(path, change):
 @pytest.mark.parametrize(
     ("kind", "change", "cause"),
     [
-        (SVC, lambda header, state, put: header.update(version=2), "version 2, newer"),
+        (SVC, lambda header, state, put: header.update(version=99), "version 99, newer"),
         (SVC, lambda header, state, put: header.update(steps=[{"tuple": ["", {"Popen": []}]}]), "'Popen'"),
         (SVC, lambda header, state, put: state.pop("intercept_"), "intercept_"),
         (SVC, lambda header, state, put: put("intercept_", np.zeros(2)), "intercept_ has the shape"),

@@ -23,7 +23,7 @@ from svmlit.training import _schedule
 
 def test_the_public_names():
     assert svmlit.__all__ == [
-        *("SVC", "NuSVC", "SVR", "NuSVR", "OneClassSVM", "IncrementalSVC"),
+        *("SVC", "NuSVC", "SVR", "NuSVR", "OneClassSVM", "LinearSVC", "LinearSVR", "IncrementalSVC"),
         *("NormaClassifier", "NormaRegressor", "NormaOneClass", "SVCCV", "to_sklearn", "from_sklearn"),
         *("read_data", "save_model", "load_model"),
     ]
@@ -38,6 +38,7 @@ def test_the_public_names():
         "InteriorPoint",
         "SOR",
         "BSVM",
+        "Newton",
     ]
 
 
@@ -192,7 +193,7 @@ def test_a_linear_model_of_text_predicts_without_making_the_documents_dense(clas
     np.testing.assert_allclose(found.reshape(expected.shape), expected, rtol=0, atol=1e-12)
     assert peak < 8e6
     with pytest.raises(ValueError, match="overflow"):
-        model.predict(X * 1e300)
+        model.predict(np.sign(model.coef_[[0]].toarray()) * 1e308)
 
 
 @pytest.mark.parametrize("kernel", ["rbf", "poly"])

@@ -107,7 +107,7 @@ class NuSVC(NuClassifier):
         support vectors. It cannot exceed twice the share of the smaller class.
     class_weight : dict or "balanced", default=None
         Without effect, as in scikit-learn, except that a weight of zero removes a class. Use ``sample_weight``.
-    solver : {"auto", "ohd", "smo"} or such a solver from `svmlit.solvers`, default="auto"
+    solver : {"auto", "ohd", "newton", "smo"} or such a solver from `svmlit.solvers`, default="auto"
     kernel, degree, gamma, coef0, shrinking, probability, tol, cache_size, verbose, max_iter
         As in `SVC`.
     decision_function_shape, break_ties, random_state, device, n_jobs, warm_start, max_time

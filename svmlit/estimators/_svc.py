@@ -60,9 +60,9 @@ class SVC(ClusterFit, PairwiseClassifier):
     random_state : int, RandomState or None, default=None
         Seeds the folds behind the probabilities, Platt's SMO and SOR. None is a fixed seed.
     solver : str or a solver from `svmlit.solvers`, default="auto"
-        The training algorithm: "auto" or "ohd", which is the fastest, "smo", "platt", "keerthi", "aso",
-        "svmlight", "chunking", "gradient-projection", "interior-point", or "sor" and "bsvm", whose optimum differs
-        slightly.
+        The training algorithm: "ohd", "newton" for the linear kernel, "smo", "platt", "keerthi", "aso", "svmlight",
+        "chunking", "gradient-projection", "interior-point", or "sor" and "bsvm", whose optimum differs slightly. "auto"
+        takes the faster of the first two.
     device : {"cpu", "cuda"}, default="cpu"
         Where to train and predict. "cuda" is an NVIDIA GPU, through CuPy, for the solvers "auto", "ohd", "smo" and
         "aso"; ``shrinking``, ``cache_size`` and ``n_jobs`` concern the CPU only. It has not been run on a real GPU.
@@ -93,7 +93,7 @@ class SVC(ClusterFit, PairwiseClassifier):
     intercept_ : ndarray of shape (n_pairs,)
         The bias of each binary problem.
     coef_ : ndarray or sparse matrix of shape (n_pairs, n_features)
-        The weight vectors, for the linear kernel only.
+        The weight vectors, for the linear kernel only, which predicts with them.
     n_iter_, dual_objective_, duality_gap_, kkt_violation_ : ndarray of shape (n_pairs,)
         The steps taken, the maximised objective, its distance from the primal objective, and the final violation.
         The gap bounds the objective's error only if the kernel is positive semi-definite.

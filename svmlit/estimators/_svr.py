@@ -155,7 +155,7 @@ class NuSVR(Regressor):
         At most this share of the samples lie outside the tube, and at least this share are support vectors.
     C, tol : float, default=1.0 and 1e-3
         As in `SVR`; C must be finite.
-    solver : {"auto", "ohd", "smo"} or such a solver from `svmlit.solvers`, default="auto"
+    solver : {"auto", "ohd", "newton", "smo"} or such a solver from `svmlit.solvers`, default="auto"
     kernel, degree, gamma, coef0, shrinking, cache_size, verbose, max_iter, device, n_jobs, warm_start, max_time
         As in `SVC`.
 

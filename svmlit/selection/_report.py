@@ -123,7 +123,7 @@ def compare_solvers(
         As in `model_report`.
     solvers : list or dict, default=None
         Names or objects that `SVC` takes as ``solver``, or "incremental" for `IncrementalSVC` row by row. A dict
-        gives them labels. By default all are run.
+        gives them labels. By default all that take the kernel are run.
     **parameters
         The other parameters of `SVC`, the same for all.
 
@@ -135,7 +135,8 @@ def compare_solvers(
     """
     if squares_slack(SVC(**parameters)):
         raise ValueError('compare_solvers reports on the hinge, and does not take loss="squared_hinge".')
-    solvers = [*list(SOLVERS)[1:], "incremental"] if solvers is None else solvers
+    names = [name for name in list(SOLVERS)[1:] if name != "newton" or parameters.get("kernel") == "linear"]
+    solvers = [*names, "incremental"] if solvers is None else solvers
     solvers = [solvers] if isinstance(solvers, str) else solvers
     named = dict(solvers) if isinstance(solvers, Mapping) else {str(solver): solver for solver in solvers}
     for solver in named.values():

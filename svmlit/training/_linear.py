@@ -70,8 +70,9 @@ class Linear(Cpu):
     def solve_small(self, job: Job, pool: ThreadPool) -> None:
         if not self.newton:
             return super().solve_small(job, pool)
-        pending, steps = job.solutions.pending(), 10_000 + self.points.width**3 // 1000
-        largest = LARGEST_LAZY if len(pending) > 10 and self.terms <= 100 and not self.points.layout.sparse else SMALL
+        many = len(pending := job.solutions.pending()) > 10
+        steps = (10_000 if many else 2500) + self.points.width**3 // 1000
+        largest = LARGEST_LAZY if many and self.terms <= 100 and not self.points.layout.sparse else SMALL
         if len(small := pending[job.batch.sizes[pending] <= largest]):
             job = job._replace(controls=replace(job.controls, max_steps=steps))
             solve_small(job, small, self.gram, self.settings.budget, pool)

@@ -14,6 +14,7 @@ from ...kernels._design import Rows, entries, look_ahead, row_dot
 from ...kernels._gram import pieces
 from ...machine._jit import jit
 from ...machine._threads import LARGEST_SHARE
+from ...machine._vectors import add_product, peek
 from ._iterate import Iterate
 from ._newton import clipped
 from ...subproblems._subproblem import Box
@@ -76,9 +77,12 @@ def add_squares(matrix: Rows, damping: Floats, by_row: Floats, by_column: Floats
     for k in range(len(by_row)):
         (values, features), own, total = entries(matrix, k), matrix.width + (k >= matrix.split), 0.0
         for at in range(len(values)):
-            j = features[at] if len(features) else np.uint32(at)
-            square = damping[j] * values[at] * values[at]
-            total, by_column[j] = total + square, by_column[j] + square
+            j = np.int64(features[at]) if len(features) else at
+            scaled = peek(damping, j) * values[at]
+            total, by_column[np.uint64(j)] = (
+                add_product(total, scaled, values[at]),
+                peek(by_column, j) + scaled * values[at],
+            )
         square = damping[own] * matrix.constant * matrix.constant
         by_row[k], by_column[own] = by_row[k] + total + square, by_column[own] + square
 
