@@ -2,11 +2,10 @@
 
 import gc
 import importlib
-import os
 import pickle
 import re
+import signal
 import sys
-import threading
 import time
 import warnings
 from contextlib import suppress
@@ -18,7 +17,7 @@ import numpy as np
 SAMPLE_ROWS = 2000  # for the warm-up, and as the batch to predict
 ENOUGH_SECONDS = 4  # no further repeat starts after this long
 BRIEF_SECONDS, MOST_REPEATS = 0.3, 200  # a brief task is repeated until it has taken this long
-CUT_OFF = 124  # the exit status of a process whose fit took too long
+CUT_OFF = -getattr(signal, "SIGALRM", 14)  # the exit status of a process whose fit took too long
 PRIMAL, DUAL = ("coef", "intercept"), ("support", "dual_coef", "intercept")
 METHODS = "predict", "decision_function", "predict_proba"
 
@@ -48,13 +47,13 @@ def timings(task, repeats, brief=BRIEF_SECONDS):
 
 
 def cut_off(task, seconds):
-    """Run a task, and end the process if it takes longer than this."""
-    timer = threading.Timer(seconds, os._exit, [CUT_OFF])
-    timer.start()
+    """Run a task, and have the system end the process if it takes longer than this. A peer may hold Python's lock."""
+    alarm = getattr(signal, "alarm", lambda _: None)
+    alarm(seconds)
     try:
         return task()
     finally:
-        timer.cancel()
+        alarm(0)
 
 
 def time_fits(module, kind, X, y, parameters, repeats, variants, limit=None):
