@@ -5,7 +5,7 @@ ARGS ?=
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock
 
-.PHONY: help demo test lab docs bench bench-engine bench-aso bench-online bench-usage bench-search bench-cluster export lint lock
+.PHONY: help demo test test-oldest test-newest test-generic test-arm data workflow lab docs bench bench-engine bench-aso bench-online bench-usage bench-search bench-cluster export lint lock
 
 help:  ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-14s %s\n", $$1, $$2 }' Makefile
@@ -15,6 +15,35 @@ demo: .venv/has-demo  ## train on real data, print the result and save a plot
 
 test: docs  ## run the tests and every notebook (ARGS go to pytest)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+ESTIMATOR_TESTS := $(patsubst %,tests/test_%.py,svc formulations hard_inputs linear linear_estimators probability \
+	incremental norma svr_search switching conversion stored_models)
+KERNEL_TESTS := $(patsubst %,tests/test_%.py,engine integers prediction)
+NEWEST_PYTHON ?= 3.14
+ELSEWHERE = OPENBLAS_NUM_THREADS=1 build/$@/bin/python -m pytest --numprocesses 2 $(ESTIMATOR_TESTS) $(ARGS)
+
+test-oldest: .venv/has-lock  ## run the estimators' tests at the lowest versions that pyproject.toml states
+	$(BIN)/uv venv --quiet --allow-existing --python 3.11 build/$@
+	$(BIN)/uv pip install --quiet --python build/$@ --resolution lowest-direct --editable .
+	$(BIN)/uv pip install --quiet --python build/$@ --group versions
+	$(ELSEWHERE)
+
+test-newest: .venv/has-lock  ## run them on the newest Python that numba supports (NEWEST_PYTHON: a version or a path)
+	$(BIN)/uv venv --quiet --allow-existing --python $(NEWEST_PYTHON) build/$@
+	$(BIN)/uv pip install --quiet --python build/$@ --upgrade --editable . --group versions
+	$(ELSEWHERE)
+
+test-generic: .venv/has-dev  ## run the kernels' tests compiled for an x86-64 without AVX
+	NUMBA_CPU_NAME=x86-64 NUMBA_CPU_FEATURES=+sse2 $(BIN)/python -m pytest $(KERNEL_TESTS) $(ARGS)
+
+test-arm: .venv/has-lock  ## run them on aarch64, under qemu-user
+	tools/arm.sh $(KERNEL_TESTS) $(ARGS)
+
+data: .venv/svmlit  ## download the public data that the tests read
+	$(BIN)/python -m tools.fetch_data
+
+workflow:  ## check the GitHub workflow with actionlint, which must be on the PATH
+	actionlint
 
 lab: .venv/has-dev .venv/has-notebook  ## open the book in JupyterLab
 	$(BIN)/jupyter lab nbs $(ARGS)

@@ -22,6 +22,7 @@ website:
           - nbs/solvers/index.ipynb
           - nbs/guides/sklearn.ipynb
           - nbs/guides/libsvm.ipynb
+          - nbs/guides/deployment.ipynb
           - nbs/guides/streams.ipynb
           - nbs/guides/gpu.ipynb
           - nbs/guides/cluster.ipynb
@@ -40,13 +41,15 @@ website:
           - section: "6 The engine"
             contents:
               - nbs/engine.ipynb
-              - nbs/machine/01_jit.ipynb
-              - nbs/machine/02_references.ipynb
-              - nbs/machine/03_vectors.ipynb
-              - nbs/machine/04_threads.ipynb
-              - nbs/machine/05_smallest.ipynb
-              - nbs/machine/06_arrays.ipynb
-              - nbs/machine/07_memory.ipynb
+              - nbs/machine/01_cache.ipynb
+              - nbs/machine/02_jit.ipynb
+              - nbs/machine/03_references.ipynb
+              - nbs/machine/04_vectors.ipynb
+              - nbs/machine/05_threads.ipynb
+              - nbs/machine/06_smallest.ipynb
+              - nbs/machine/07_arrays.ipynb
+              - nbs/machine/08_memory.ipynb
+              - nbs/machine/09_release.ipynb
               - nbs/kernels/01_gram.ipynb
               - nbs/kernels/02_points.ipynb
               - nbs/kernels/03_sweep.ipynb
@@ -95,17 +98,18 @@ website:
               - nbs/training/06_large.ipynb
               - nbs/training/07_trainer.ipynb
               - nbs/estimators/01_inputs.ipynb
-              - nbs/estimators/02_parameters.ipynb
-              - nbs/estimators/03_progress.ipynb
-              - nbs/estimators/04_one_vs_one.ipynb
-              - nbs/estimators/05_decisions.ipynb
-              - nbs/estimators/06_weights.ipynb
-              - nbs/estimators/07_model.ipynb
-              - nbs/estimators/08_fitting.ipynb
-              - nbs/estimators/09_probability.ipynb
-              - nbs/estimators/10_classifier.ipynb
-              - nbs/estimators/11_svc.ipynb
-              - nbs/estimators/12_convert.ipynb
+              - nbs/estimators/02_base.ipynb
+              - nbs/estimators/03_parameters.ipynb
+              - nbs/estimators/04_progress.ipynb
+              - nbs/estimators/05_one_vs_one.ipynb
+              - nbs/estimators/06_decisions.ipynb
+              - nbs/estimators/07_weights.ipynb
+              - nbs/estimators/08_model.ipynb
+              - nbs/estimators/09_fitting.ipynb
+              - nbs/estimators/10_probability.ipynb
+              - nbs/estimators/11_classifier.ipynb
+              - nbs/estimators/12_svc.ipynb
+              - nbs/estimators/13_convert.ipynb
       - section: "III Other solvers"
         contents:
           - section: "9 The classical solvers"
@@ -149,10 +153,10 @@ website:
             contents:
               - nbs/solvers/online/01_margin_set.ipynb
               - nbs/solvers/online/02_path.ipynb
-              - nbs/estimators/13_incremental.ipynb
+              - nbs/estimators/14_incremental.ipynb
               - nbs/solvers/online/03_norma.ipynb
-              - nbs/estimators/14_stream.ipynb
-              - nbs/estimators/15_norma.ipynb
+              - nbs/estimators/15_stream.ipynb
+              - nbs/estimators/16_norma.ipynb
       - section: "IV From solver to tool"
         contents:
           - section: "13 Judging a model"
@@ -167,10 +171,10 @@ website:
               - nbs/theory/11_starts.ipynb
               - nbs/theory/12_nu.ipynb
               - nbs/theory/13_squared.ipynb
-              - nbs/estimators/16_nu_svc.ipynb
-              - nbs/estimators/17_single.ipynb
-              - nbs/estimators/18_svr.ipynb
-              - nbs/estimators/19_one_class.ipynb
+              - nbs/estimators/17_nu_svc.ipynb
+              - nbs/estimators/18_single.ipynb
+              - nbs/estimators/19_svr.ipynb
+              - nbs/estimators/20_one_class.ipynb
           - section: "15 The linear kernel"
             contents:
               - nbs/solvers/linear/01_proximal.ipynb
@@ -183,15 +187,17 @@ website:
               - nbs/solvers/linear/07_run.ipynb
               - nbs/solvers/linear/08_solver.ipynb
               - nbs/training/09_linear.ipynb
-              - nbs/estimators/20_linear_model.ipynb
-              - nbs/estimators/21_linear_svc.ipynb
-              - nbs/estimators/22_linear_svr.ipynb
+              - nbs/estimators/21_linear_model.ipynb
+              - nbs/estimators/22_linear_svc.ipynb
+              - nbs/estimators/23_linear_svr.ipynb
               - nbs/solvers/linear/09_comparison.ipynb
           - section: "16 Searching"
             contents:
               - nbs/selection/03_folds.ipynb
               - nbs/selection/04_paths.ipynb
               - nbs/selection/05_search.ipynb
+              - nbs/selection/06_svc_search.ipynb
+              - nbs/selection/07_svr_search.ipynb
           - section: "17 The cluster"
             contents:
               - nbs/backends/dask/01_encoding.ipynb
@@ -200,7 +206,7 @@ website:
               - nbs/backends/dask/04_gradient.ipynb
               - nbs/backends/dask/05_backend.ipynb
               - nbs/training/10_cluster.ipynb
-              - nbs/estimators/23_cluster.ipynb
+              - nbs/estimators/25_cluster.ipynb
               - nbs/backends/dask/06_costs.ipynb
           - section: "18 Files"
             contents:
@@ -217,6 +223,8 @@ website:
               - nbs/io/10_native.ipynb
               - nbs/io/11_libsvm.ipynb
               - nbs/io/12_models.ipynb
+              - nbs/io/13_conversion.ipynb
+              - nbs/estimators/24_patch.ipynb
           - section: "19 The command line"
             contents:
               - nbs/cli/01_options.ipynb
@@ -225,8 +233,10 @@ website:
               - nbs/cli/04_train.ipynb
               - nbs/cli/05_scale.ipynb
               - nbs/cli/06_grid.ipynb
-              - nbs/cli/07_main.ipynb
-              - nbs/cli/08_module.ipynb
+              - nbs/cli/07_compile.ipynb
+              - nbs/cli/08_run.ipynb
+              - nbs/cli/09_main.ipynb
+              - nbs/cli/10_module.ipynb
       - section: "Reference"
         contents:
           - nbs/guides/api.ipynb

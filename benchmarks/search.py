@@ -49,8 +49,8 @@ def peers():
         yield name, {"seconds": times["SVCCV"], **row, "largest difference of scores": np.abs(ours - theirs).max()}
 
 
-def from_zero(folds, gamma, Cs, *rest, batch_paths=_paths.batch_paths):
-    paths = [batch_paths(folds, gamma, [C], *rest) for C in Cs]
+def from_zero(folds, piece, *rest, batch_paths=_paths.batch_paths):
+    paths = [batch_paths(folds, piece._replace(Cs=[C]), *rest) for C in piece.Cs]
     return [[path[fold][0] for path in paths] for fold in range(len(folds))]
 
 

@@ -1,5 +1,9 @@
 """Measure tiny calls, small searches, awkward inputs, reading files, a million rows, and moving a widget."""
 
+import json
+import os
+import subprocess
+import sys
 import tempfile
 import time
 import warnings
@@ -30,6 +34,16 @@ def linear_rows():
         if baseline is not None:
             row["extra memory / size of X"] = (resident_megabytes("VmHWM") - baseline) / (X.nbytes / 2**20)
         yield f"{rows:,} rows", row
+
+
+def first_hour():
+    with tempfile.TemporaryDirectory() as folder:
+        command, cold = (
+            [sys.executable, "-m", "benchmarks.first_hour"],
+            {"NUMBA_CACHE_DIR": folder, "SVMLIT_QUIET": "1"},
+        )
+        waits = json.loads(subprocess.check_output(command, env=os.environ | cold))
+    yield from ((name, {"seconds": wait}) for name, wait in (waits | {"all": sum(waits.values())}).items())
 
 
 def small():
@@ -123,5 +137,7 @@ def million():
 
 if __name__ == "__main__":
     record(
-        [million, linear_rows, small, searches, awkward, reading, widgets], Path(__file__).with_name("usage"), __doc__
+        [first_hour, million, linear_rows, small, searches, awkward, reading, widgets],
+        Path(__file__).with_name("usage"),
+        __doc__,
     )

@@ -5,24 +5,33 @@
 # %% auto #0
 __all__ = ['SVC', 'NuSVC', 'SVR', 'NuSVR', 'OneClassSVM', 'LinearSVC', 'LinearSVR', 'IncrementalSVC', 'NormaClassifier',
            'NormaRegressor', 'NormaOneClass', 'SVCCV', 'to_sklearn', 'from_sklearn', 'read_data', 'save_model',
-           'load_model']
+           'load_model', 'SVRCV', 'patch_sklearn', 'unpatch_sklearn', 'precompile']
 
 # %% ../nbs/index.ipynb #c2123f86
+import concurrent.futures.process  # these two cannot be imported once the main thread has returned
+import concurrent.futures.thread
 from importlib import import_module
+from operator import attrgetter
+from sys import modules
 from typing import TYPE_CHECKING, Any
 
+from .machine._release import VERSION as __version__
+
 if TYPE_CHECKING:
-    from svmlit.estimators._convert import from_sklearn, to_sklearn
+    from svmlit.cli._compile import precompile
     from svmlit.estimators._incremental import IncrementalSVC
     from svmlit.estimators._linear_svc import LinearSVC
     from svmlit.estimators._linear_svr import LinearSVR
     from svmlit.estimators._norma import NormaClassifier, NormaOneClass, NormaRegressor
     from svmlit.estimators._nu_svc import NuSVC
     from svmlit.estimators._one_class import OneClassSVM
+    from svmlit.estimators._patch import patch_sklearn, unpatch_sklearn
     from svmlit.estimators._svc import SVC
     from svmlit.estimators._svr import SVR, NuSVR
     from svmlit.io import load_model, read_data, save_model
-    from svmlit.selection._search import SVCCV
+    from svmlit.io._conversion import from_sklearn, to_sklearn
+    from svmlit.selection._svc_search import SVCCV
+    from svmlit.selection._svr_search import SVRCV
 
 _all_ = [
     "SVC",
@@ -42,6 +51,10 @@ _all_ = [
     "read_data",
     "save_model",
     "load_model",
+    "SVRCV",
+    "patch_sklearn",
+    "unpatch_sklearn",
+    "precompile",
 ]
 _HOMES = {
     "estimators._svc": ["SVC"],
@@ -52,9 +65,12 @@ _HOMES = {
     "estimators._linear_svr": ["LinearSVR"],
     "estimators._incremental": ["IncrementalSVC"],
     "estimators._norma": ["NormaClassifier", "NormaRegressor", "NormaOneClass"],
-    "selection._search": ["SVCCV"],
+    "selection._svc_search": ["SVCCV"],
+    "selection._svr_search": ["SVRCV"],
+    "estimators._patch": ["patch_sklearn", "unpatch_sklearn"],
+    "cli._compile": ["precompile"],
     "io": ["read_data", "save_model", "load_model"],
-    "estimators._convert": ["to_sklearn", "from_sklearn"],
+    "io._conversion": ["to_sklearn", "from_sklearn"],
 }
 
 
@@ -66,6 +82,11 @@ def __getattr__(name: str) -> Any:
         if name in names:
             return globals().setdefault(name, getattr(import_module(f"svmlit.{module}"), name))
     raise AttributeError(f"module 'svmlit' has no attribute {name!r}")
+
+
+def _restore(place: str) -> Any:
+    """Return an empty instance of a public class. Pickles name this function, so it must stay."""
+    return object.__new__(attrgetter(place)(modules[__name__]))
 
 
 def __dir__() -> list[str]:

@@ -12,6 +12,7 @@ import pytest
 from svmlit.datasets._files import MissingDataError
 from svmlit.datasets._workloads import load_workload
 
+os.environ["SVMLIT_QUIET"] = "1"  # whether a test has to compile depends on the tests before it
 CAN_EMULATE = os.environ.get("CI") == "true" or (sys.platform == "linux" and shutil.which("g++") is not None)
 
 

@@ -1,22 +1,30 @@
 """Compiled code on other CPUs, and the disk cache of its machine code."""
 
 import os
+import pickle
 import platform
 import re
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+import scipy.sparse as sp
+from audit import toy
 
+import svmlit
+from svmlit.cli import _compile
+from svmlit.cli._main import main
 from svmlit.machine._vectors import FEATURES, VECTOR_BYTES, vector_shape
 
 ROOT = Path(__file__).parents[1]
 
 
-def python(*arguments, folder=ROOT, **environment):
-    inherited = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
+def python(*arguments, folder=ROOT, stream="stdout", **environment):
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith(("NUMBA_", "SVMLIT_Q"))}
     result = subprocess.run(
         [sys.executable, *arguments],
         cwd=folder,
@@ -26,7 +34,7 @@ def python(*arguments, folder=ROOT, **environment):
         timeout=600,
     )
     assert result.returncode == 0, result.stdout + result.stderr
-    return result.stdout.strip()
+    return getattr(result, stream).strip()
 
 
 @pytest.mark.parametrize(
@@ -88,7 +96,7 @@ def copy(tmp_path):
 def test_machine_code_is_reused_until_it_is_damaged_or_an_imported_source_changes(copy):
     assert python("-c", PROBE, folder=copy) == "3 compiled"
     assert python("-c", PROBE, folder=copy) == "3 loaded"
-    for stored in copy.rglob("*.nb[ci]"):
+    for stored in copy.rglob("*.nbc"):
         stored.write_bytes(stored.read_bytes()[:10])
     assert python("-c", PROBE, folder=copy) == "3 compiled"
     assert python("-c", PROBE, folder=copy) == "3 loaded"
@@ -135,3 +143,79 @@ def test_folders_that_cannot_be_written(copy):
     assert python("-c", PROBE, folder=copy, XDG_CACHE_HOME=str(blocked)) == "3 compiled"
     assert python("-c", PROBE, folder=copy, XDG_CACHE_HOME=str(copy / "home")) == "3 compiled"
     assert python("-c", PROBE, folder=copy, XDG_CACHE_HOME=str(copy / "home")) == "3 loaded"
+
+
+def test_a_cache_is_read_after_it_has_moved_and_cannot_be_written(copy):
+    python("-c", PROBE, folder=copy)
+    (moved := copy / "elsewhere").mkdir()
+    shutil.move(copy / "svmlit", moved)
+    read_only = "import tempfile; tempfile.TemporaryFile = None"  # permissions would not stop root
+    assert python("-c", read_only + PROBE, folder=moved) == "3 loaded"
+
+
+def test_a_zip_file_is_compiled_and_cached(copy):
+    archive = shutil.make_archive(str(copy / "package"), "zip", copy, "svmlit")
+    probe, home = f"import sys; sys.path.insert(0, {archive!r})" + PROBE, str(copy / "home")
+    outcomes = [python("-c", probe, folder=copy.parent, XDG_CACHE_HOME=home) for _ in range(2)]
+    assert outcomes == ["3 compiled", "3 loaded" if sys.platform == "linux" else outcomes[1]]
+
+
+def test_processes_that_start_cold_compile_a_function_once(tmp_path):
+    with ThreadPoolExecutor(3) as pool:
+        outcomes = pool.map(lambda _: python("-c", PROBE, NUMBA_CACHE_DIR=str(tmp_path)), range(3))
+    assert sorted(outcomes) == ["3 compiled", "3 loaded", "3 loaded"]
+
+
+NOTICED = (
+    "from svmlit.machine._jit import NOTICE; NOTICE.patience = 0" + PROBE + "count_nonzeros(np.ones(2, np.float32))"
+)
+
+
+def test_a_wait_is_announced_once_unless_silenced_or_over(tmp_path):
+    cold, other = {"NUMBA_CACHE_DIR": str(tmp_path / "one")}, {"NUMBA_CACHE_DIR": str(tmp_path / "other")}
+    assert re.fullmatch("svmlit: compiling .* kept for later runs.*", python("-c", NOTICED, stream="stderr", **cold))
+    assert python("-c", NOTICED, stream="stderr", **cold) == ""
+    assert python("-c", NOTICED, stream="stderr", SVMLIT_QUIET="1", **other) == ""
+
+
+PREDICT = """
+import pickle, sys, numpy as np
+for model, X, expected in pickle.load(open(sys.argv[1], "rb")):
+    for method, values in expected.items():
+        assert np.allclose(getattr(model, method)(X), values, rtol=1e-12), (model, method)
+"""
+
+
+def test_a_few_rows_are_predicted_without_the_compiler(tmp_path):
+    (X, y), cases = toy(300, 4, classes=4), []
+    text = sp.random_array((300, 5000), density=0.004, format="csr", rng=0)
+    for model, rows in [
+        (svmlit.SVC(probability=True), X),
+        (svmlit.SVC(), text),
+        (svmlit.SVC(kernel="linear"), X),
+        (svmlit.SVC(kernel="precomputed"), X @ X.T),
+        (svmlit.SVR(kernel="poly"), X),
+        (svmlit.LinearSVC(), X),
+    ]:
+        methods = [name for name in ("predict", "decision_function", "predict_proba") if hasattr(model, name)]
+        cases.append((model.fit(rows, y), rows[:8], {name: getattr(model, name)(rows[:8]) for name in methods}))
+    (tmp_path / "cases").write_bytes(pickle.dumps(cases))
+    python("-c", PREDICT, str(tmp_path / "cases"), NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+    assert not list(tmp_path.rglob("*.nbc"))
+
+
+def test_the_command_does_the_jobs_and_needs_a_folder(monkeypatch, capsys):
+    done = []
+    monkeypatch.setattr(_compile, "jobs", lambda: [("one", lambda: done.append(1))])
+    monkeypatch.setattr(_compile, "INTERPRETED", SimpleNamespace())
+    assert main(["compile", "-q"]) == 0 and done == [1]
+    monkeypatch.setattr(_compile, "writable_folder", lambda _: None)
+    assert main(["compile"]) == 1 and "NUMBA_CACHE_DIR" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_after_svmlit_compile_ordinary_work_compiles_nothing(tmp_path):
+    python("-m", "svmlit", "compile", NUMBA_CACHE_DIR=str(tmp_path))
+    before = set(tmp_path.rglob("*.nbc"))
+    python("-m", "benchmarks.first_hour", NUMBA_CACHE_DIR=str(tmp_path))
+    assert sorted(path.name for path in set(tmp_path.rglob("*.nbc")) - before) == []

@@ -50,7 +50,7 @@ def folder(parts):
 def is_allowed(path, name):
     own, other = folder(path.with_suffix("").parts), folder(name.split("."))
     if f"{name}.".startswith(FORBIDDEN):
-        return (path.name, name) == ("_convert.py", "sklearn.svm")
+        return path.name in ("_convert.py", "_patch.py") and name == "sklearn.svm"
     if name.split(".")[0] != "svmlit" or own is None:
         return True
     if other is None:

@@ -5,10 +5,13 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
 from pathlib import Path
 
 import pytest
+
+import svmlit
 
 ROOT = Path(__file__).parents[1]
 # The dependencies and the build back end come from this environment, so nothing here needs a network.
@@ -66,7 +69,13 @@ def git_url(project):
 def test_the_wheel_holds_the_modules_and_nothing_else(wheel):
     with zipfile.ZipFile(wheel) as archive:
         names = {name for name in archive.namelist() if ".dist-info/" not in name}
-    assert names == {path.relative_to(ROOT).as_posix() for path in ROOT.glob("svmlit/**/*.py")}
+    assert names == {path.relative_to(ROOT).as_posix() for path in ROOT.glob("svmlit/**/*.py")} | {"svmlit/py.typed"}
+
+
+def test_the_version_is_the_same_everywhere():
+    assert tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"] == svmlit.__version__
+    assert f"version = {svmlit.__version__}\n" in (ROOT / "settings.ini").read_text("utf-8")
+    assert f"## {svmlit.__version__}\n" in (ROOT / "CHANGELOG.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize("source", ["wheel", "git_url"])

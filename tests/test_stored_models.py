@@ -31,6 +31,7 @@ def originals(version):
             "linear-svc": svmlit.LinearSVC(**tight),
             "linear-svr": svmlit.LinearSVR(epsilon=0.1, fit_intercept=False, **tight),
             "solved-weights": svmlit.SVR(kernel="linear", C=1000, solver=Newton(), tol=1e-7),
+            "svr-search": svmlit.SVRCV(Cs=[0.01, 10], gammas=[0.1], epsilons=[0, 0.2], refine=0, **tight),
         }
     return {
         "svc": svmlit.SVC(C=10, probability=True, solver=OHD(32), **tight),
@@ -64,7 +65,8 @@ def values(model):
 @pytest.mark.parametrize("form", ["pickle", "native"])
 def test_each_version_opens_predicts_and_goes_on_learning(form, version, name):
     if form == "pickle":
-        stored = pickle.loads((STORED / f"estimators-{version}.pickle").read_bytes())[name]
+        files = STORED.glob(f"estimators-{version}*.pickle")
+        stored = {key: model for path in files for key, model in pickle.loads(path.read_bytes()).items()}[name]
     else:
         stored = svmlit.load_model(STORED / f"native-{version}" / f"{name}.npz")
     fresh = fitted(version, name)

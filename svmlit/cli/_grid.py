@@ -19,7 +19,7 @@ from sklearn.model_selection import StratifiedKFold
 from ._files import check_output
 from ._train import model_path, save, set_origin, shared_parameters, training_data, with_scaling
 from ..io._atomic import replacing
-from ..selection._search import SVCCV
+from ..selection._svc_search import SVCCV
 
 # %% ../../nbs/cli/06_grid.ipynb #05b7fba1
 def results_csv(results: dict[str, Any]) -> str:

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['COMMANDS', 'UsageError', 'Parser', 'setting', 'column', 'named', 'add_reading', 'add_running', 'add_range',
-           'add_training', 'add_train', 'add_predict', 'add_scale', 'powers_of_two', 'add_grid', 'command_parser',
-           'configured_value', 'configured_defaults', 'respelled', 'parse']
+           'add_training', 'add_train', 'add_predict', 'add_scale', 'powers_of_two', 'add_grid', 'add_compile',
+           'add_run', 'command_parser', 'configured_value', 'configured_defaults', 'respelled', 'parse']
 
 # %% ../../nbs/cli/01_options.ipynb #949b1187
 import argparse
@@ -175,11 +175,23 @@ def add_grid(parser: Parser) -> None:
     add_training(parser, cache=1000.0)
 
 
+def add_compile(parser: Parser) -> None:
+    parser.add_argument("-q", "--quiet", action="store_true", help="no progress")
+
+
+def add_run(parser: Parser) -> None:
+    parser.add_argument("-m", "--module", action="store_true", help="the script is the name of a module")
+    parser.add_argument("script", nargs="?", help="a Python file")
+    parser.add_argument("arguments", nargs=argparse.REMAINDER, help="these go to the script")
+
+# %% ../../nbs/cli/01_options.ipynb #36c1ecbf
 COMMANDS = {  # each with its arguments, the files that it needs, and its purpose
     "train": (add_train, ["training_file"], "train a model, as svm-train does"),
     "predict": (add_predict, ["test_file", "model_file", "output_file"], "apply a model, as svm-predict does"),
     "scale": (add_scale, ["data_file"], "scale features to standard output, as svm-scale does"),
     "grid": (add_grid, ["training_file"], "choose C and gamma by cross-validation, and train the best model"),
+    "compile": (add_compile, [], "compile the machine code for this processor ahead of time"),
+    "run": (add_run, ["script"], "run a Python script with svmlit in the place of sklearn.svm"),
 }
 
 
@@ -218,7 +230,10 @@ def configured_defaults(parser: Parser, path: Path) -> dict[str, Any]:
         table = tomllib.loads(content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
     except ValueError as error:
         raise UsageError(f"{path} is not TOML: {error}") from None
-    known = {action.dest for name in COMMANDS for action in command_parser(name)._actions} - {"help", "config"}
+    known = {action.dest for name in COMMANDS if name != "run" for action in command_parser(name)._actions} - {
+        "help",
+        "config",
+    }
     actions = {action.dest: action for action in reversed(parser._actions)}
     defaults: dict[str, Any] = {}
     for key, value in table.items():
@@ -251,11 +266,13 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     top.add_argument("command", choices=COMMANDS, help="each has its own --help")
     command = top.parse_args(arguments[:1]).command
     parser, words = command_parser(command), respelled(arguments[1:])
-    options = parser.parse_intermixed_args(words)
+    options = parser.parse_args(arguments[1:]) if command == "run" else parser.parse_intermixed_args(words)
     if getattr(options, "config", None):
         parser.set_defaults(**configured_defaults(parser, Path(options.config)))
         options = parser.parse_intermixed_args(words)
     if missing := [name for name in COMMANDS[command][1] if getattr(options, name) is None]:
         parser.error(f"{missing[0]} is missing")
+    if command == "run" and not (options.module or Path(options.script).exists()):
+        parser.error(f"there is no file {options.script}")
     options.command = command
     return options

@@ -41,6 +41,9 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
-        temporary.replace(target)
+        try:
+            temporary.replace(target)
+        except PermissionError:  # Windows does not replace a file that is open
+            raise PermissionError(f"Cannot replace {os.fspath(path)}: is it open in another program?") from None
     finally:
         temporary.unlink(missing_ok=True)

@@ -16,8 +16,10 @@ from ._atomic import replacing
 from ._libsvm import libsvm_lines, read_libsvm
 from ._native import read_native, write_native
 from ._text import Source, as_text, read_bytes
+from ..machine._arrays import default_errors
 
 # %% ../../nbs/io/12_models.ipynb #51ee96b3
+@default_errors()
 def save_model(model: Any, path: str | os.PathLike[str], *, format: str | None = None) -> None:
     """Save a fitted model. If that fails or is interrupted, a file that was there stays as it was.
 
@@ -41,6 +43,7 @@ def save_model(model: Any, path: str | os.PathLike[str], *, format: str | None =
             write_native(model, stream)
 
 
+@default_errors()
 def load_model(path: Source) -> Any:
     """Return the model in a file of either format, whatever its name. No code from the file is run.
 

@@ -33,7 +33,9 @@ from ..estimators._svc import SVC
 from ..estimators._svr import SVR, NuSVR
 from ._archive import Arrays, decode, encode, read_arrays
 from ._scaling import RangeScaler
-from ..selection._search import SVCCV
+from ..selection._search import Searching
+from ..selection._svc_search import SVCCV
+from ..selection._svr_search import SVRCV
 from ..solvers.online._norma import first_states
 
 # %% ../../nbs/io/10_native.ipynb #a88d9102
@@ -67,8 +69,7 @@ def check_linear_model(model: Any) -> None:
 
 # %% ../../nbs/io/10_native.ipynb #e46752d8
 def check_batch_model(model: Any) -> None:
-    count, groups = len(model.support_), len(getattr(model, "classes_", [None]))
-    rows, pairs = (groups - 1, groups * (groups - 1) // 2) if hasattr(model, "classes_") else (1, 1)
+    count, (groups, rows, pairs) = len(model.support_), model._table_shape()
     require_shapes(model, "i", support_=(count,), n_support_=(groups,))
     require_shapes(model, "f", dual_coef_=(rows, count), intercept_=(pairs,))
     require(model.n_support_.min() >= 0 and model.n_support_.sum() == count, "n_support_ does not add up")
@@ -109,7 +110,7 @@ ESTIMATORS = (
 SCALERS = RangeScaler, StandardScaler, MinMaxScaler, MaxAbsScaler
 CLASSES: dict[str, type] = {
     kind.__name__: kind
-    for kind in (*ESTIMATORS, SVCCV, *SCALERS, *(getattr(solvers, name) for name in solvers.__all__))
+    for kind in (*ESTIMATORS, SVCCV, SVRCV, *SCALERS, *(getattr(solvers, name) for name in solvers.__all__))
 }
 
 
@@ -130,7 +131,7 @@ def check_scaler(scaler: Any) -> None:
 def check_steps(steps: list[tuple[str, Any]]) -> None:
     """Raise unless these are fitted scalers and, last, a fitted estimator whose attributes fit together."""
     model = getattr(steps[-1][1], "best_estimator_", steps[-1][1])
-    if isinstance(model, SVCCV):  # a search that was not refitted
+    if isinstance(model, Searching):  # a search that was not refitted
         require(model.cv_results_["params"][model.best_index_] == model.best_params_, "best_params_ is not the best")
         return
     require(
@@ -157,15 +158,15 @@ VERSION = 2
 
 def without_code(step: Any) -> Any:
     """Return a search with a description in place of a splitter or scorer, which keeps it from being fitted again."""
-    if not isinstance(step, SVCCV):
+    if not isinstance(step, Searching):
         return step
     step = copy.copy(step)
     for name in "cv", "scoring":
         if not isinstance(value := getattr(step, name), str | Integral | list | tuple | None):
             setattr(step, name, {"was": repr(value)})
-    step.Cs, step.gammas = (
-        grid if grid is None or isinstance(grid, list | tuple) else np.asarray(grid) for grid in (step.Cs, step.gammas)
-    )
+    for name in {"Cs", "gammas", "epsilons"} & vars(step).keys():
+        if not isinstance(grid := getattr(step, name), list | tuple | None):
+            setattr(step, name, np.asarray(grid))
     return step
 
 

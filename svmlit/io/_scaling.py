@@ -18,6 +18,7 @@ from ..estimators._inputs import clean_samples
 from ..estimators._model import samples_of_any_width
 from ._text import Text
 from ..kernels._points import renumber
+from ..machine._release import Public, public
 from ..theory._dual import Floats, Indices
 
 # %% ../../nbs/io/08_scaling.ipynb #c0048a19
@@ -35,7 +36,8 @@ def some_columns(X: Any, features: Indices) -> Any:
     return sp.csr_matrix(renumber(X.data, X.indices, X.indptr, features), (X.shape[0], len(features)), np.float64)
 
 # %% ../../nbs/io/08_scaling.ipynb #080e05b3
-class RangeScaler(TransformerMixin, BaseEstimator):  # type: ignore[misc]
+@public(package="io")
+class RangeScaler(Public, TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Scale each feature to a range, as LIBSVM's ``svm-scale`` does. It takes sparse rows of any width.
 
     Parameters
@@ -50,8 +52,6 @@ class RangeScaler(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     data_min_, data_max_ : ndarray
         Their least and greatest values.
     """
-
-    __module__ = "svmlit.io"
 
     def __init__(self, lower: float = -1.0, upper: float = 1.0) -> None:
         self.lower = lower

@@ -10,7 +10,6 @@ from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
-from sklearn.utils.validation import _num_samples
 
 from ._compiled import CompiledGram
 from ._gram import Gram
@@ -20,6 +19,7 @@ from ._points import Layout, Points
 from ._precomputed import PrecomputedGram
 from ._rounding import roundoff
 from ._supplied import HARMLESS, SIDE, SuppliedGram, call_kernel, callable_blocks, difference_blocks
+from ..machine._arrays import sample_count
 from ..machine._memory import total_memory
 from ..theory._kernels import Kernel
 
@@ -58,7 +58,7 @@ def training_gram(X: Any, kernel: AnyKernel, accuracy: float = 0.0) -> Gram:
         return choose_gram(points, points, accuracy)
     if isinstance(kernel, str):
         return PrecomputedGram(X)
-    if 8 * (count := _num_samples(X)) ** 2 <= total_memory() / 4:
+    if 8 * (count := sample_count(X)) ** 2 <= total_memory() / 4:
         return PrecomputedGram(call_kernel(kernel, X, X), "The kernel function returned")
     block, first = callable_blocks(kernel, X), np.arange(min(count, SIDE))
     PrecomputedGram(block(first, first))

@@ -4,30 +4,30 @@
 
 # %% auto #0
 __all__ = ['FEW_ROWS', 'MOST_PLACES', 'BATCH_VALUES', 'BatchMatrix', 'KnownValues', 'known', 'folded_products', 'sparse_values',
-           'nonzeros_of', 'few_values', 'prepare_support', 'prediction_submatrices']
+           'nonzeros_of', 'few_values', 'by_definition', 'finite_values', 'prepare_support', 'prediction_submatrices']
 
 # %% ../../nbs/kernels/20_prediction.ipynb #73e2e28a
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import scipy.sparse as sp
 from sklearn.utils import _safe_indexing
-from sklearn.utils.validation import _num_samples
 
 from ._choice import AnyKernel, choose_gram
 from ._gram import Submatrix, kernel_rows_of, pieces
 from ._points import Layout, Points, dense_of, read_only
-from ._rounding import LARGEST_VALUE
-from ._supplied import HARMLESS, call_kernel, checked
-from ..machine._jit import jit
+from ._rounding import KernelOverflow
+from ._supplied import HARMLESS, call_kernel, difference_blocks
+from ..machine._arrays import sample_count
+from ..machine._jit import briefly, jit
 from ..machine._threads import ThreadPool
 from ..machine._vectors import Reals, peek
 from ..theory._dual import Floats, Indices
 from ..theory._kernels import Kernel
 
 # %% ../../nbs/kernels/20_prediction.ipynb #76542346
-FEW_ROWS = 4
+FEW_ROWS = 10
 
 
 class KnownValues(NamedTuple):
@@ -68,7 +68,10 @@ def sparse_values(row: Any, features: Any, support: Any, kernel: Kernel) -> Floa
         return None
     keys, entries, sums = np.zeros(places, np.intp), np.zeros(places), np.empty((2, support.shape[0]))
     keys[features & (places - 1)], entries[features & (places - 1)] = features, row
-    folded_products(read_only(support.data), read_only(support.indices), read_only(support.indptr), keys, entries, sums)
+    with briefly(support.nnz):
+        folded_products(
+            read_only(support.data), read_only(support.indices), read_only(support.indptr), keys, entries, sums
+        )
     (products, lengths), own = sums, np.square(row, dtype=np.float64).sum()
     if kernel.name != "rbf":
         return kernel.of_products(products)
@@ -97,7 +100,30 @@ def few_values(X: Any, support: Any, kernel: Kernel) -> KnownValues | None:
             if any(row is None for row in rows):
                 return None
             values = np.array(rows)
-    return known(values) if np.abs(values).max(initial=0) <= LARGEST_VALUE else None
+    return known(values)
+
+# %% ../../nbs/kernels/20_prediction.ipynb #1dac5d62
+def by_definition(X: Any, support: Any, kernel: Kernel) -> Iterator[KnownValues]:
+    for part in pieces(X.shape[0], 100_000 // (support.shape[0] + 1) + 1):
+        rows = X[part].astype(np.float64)
+        if kernel.name == "rbf":
+            yield known(difference_blocks(kernel, rows, support)(np.arange(rows.shape[0]), np.arange(support.shape[0])))
+        else:
+            yield known(kernel.of_products(dense_of(rows @ support.T)))
+
+
+def finite_values(batches: Iterable[Floats]) -> Iterator[Floats]:
+    """Compute and pass on batches that have a column for each sample. Name the first sample that has no value."""
+    first, batches = 0, iter(batches)
+    while True:
+        with np.errstate(over="ignore", invalid="ignore"):
+            if (values := next(batches, None)) is None:
+                return
+            if not np.isfinite(values.sum()) and not (finite := np.isfinite(values).all(axis=0)).all():
+                cause = "it would overflow float64, or the kernel function returned NaN"
+                raise ValueError(f"Row {first + finite.argmin()} of X has no decision value: {cause}.")
+        first += values.shape[1]
+        yield values
 
 # %% ../../nbs/kernels/20_prediction.ipynb #4837c5a5
 BATCH_VALUES = 1 << 22  # prediction takes as many rows at a time as need about this many numbers
@@ -112,7 +138,7 @@ def prepare_support(
         return lambda batch: KnownValues(batch, support), 0 if X.flags.c_contiguous else X.shape[1]
     if not isinstance(kernel, Kernel):
         samples, positions = support
-        return lambda batch: KnownValues(checked(call_kernel(kernel, batch, samples)), positions), _num_samples(samples)
+        return lambda batch: KnownValues(call_kernel(kernel, batch, samples), positions), sample_count(samples)
     columns = Points(support, Layout.suited_to(support, kernel))
 
     def chosen(batch: Any) -> BatchMatrix:
@@ -137,6 +163,12 @@ def prediction_submatrices(
         yield few
         return
     matrix_of, width = prepare_support(X, support, kernel, outputs, pool)
-    count, size = _num_samples(X), BATCH_VALUES // (outputs + width) + 1
+    count, size = sample_count(X), BATCH_VALUES // (outputs + width) + 1
     for batch in pieces(count, size):
-        yield matrix_of(_safe_indexing(X, batch) if count > size else X)
+        rows = _safe_indexing(X, batch) if count > size else X
+        try:
+            matrix = matrix_of(rows)
+        except KernelOverflow:
+            yield from by_definition(rows, support, cast(Kernel, kernel))
+        else:
+            yield matrix

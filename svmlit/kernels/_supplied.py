@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 from sklearn.utils import _safe_indexing
-from sklearn.utils.validation import _num_samples
 
 from ._compiled import CompiledGram
 from ._gram import Sensitivity, kernel_rows_of, pieces
 from ._points import Layout, Matrix, Points
 from ._rounding import LARGEST_VALUE
+from ..machine._arrays import sample_count
 from ..machine._threads import ThreadPool
 from ..machine._vectors import Reals, lane_count, round_up
 from ..theory._dual import Floats, Indices
@@ -88,7 +88,7 @@ class SuppliedGram:
 # %% ../../nbs/kernels/12_supplied.ipynb #eb23c04e
 def call_kernel(function: Callable[[Any, Any], Any], X: Any, Z: Any) -> Reals:
     """Return ``function(X, Z)`` as an array, where X and Z are collections of anything that it understands."""
-    values, shape = function(X, Z), (_num_samples(X), _num_samples(Z))
+    values, shape = function(X, Z), (sample_count(X), sample_count(Z))
     values = np.asarray(values.toarray() if sp.issparse(values) else values)
     if values.shape != shape:
         raise ValueError(
@@ -106,7 +106,15 @@ def checked(values: Reals) -> Reals:
 
 def callable_blocks(function: Callable[[Any, Any], Any], X: Any) -> Block:
     """Return the blocks of ``function(X, X)``."""
-    return lambda *sides: checked(call_kernel(function, *(_safe_indexing(X, side) for side in sides))).astype(float)
+    rows = np.arange(sample_count(X))
+    parts = (_safe_indexing(X, rows[part]) for part in pieces(len(rows), SIDE))
+    diagonal = checked(np.concatenate([call_kernel(function, part, part).diagonal() for part in parts]))
+
+    def block(rows: Indices, columns: Indices) -> Floats:
+        values = checked(call_kernel(function, _safe_indexing(X, rows), _safe_indexing(X, columns)))
+        return np.where(rows[:, None] == columns, diagonal[columns], values).astype(np.float64)
+
+    return block
 
 # %% ../../nbs/kernels/12_supplied.ipynb #d90ca2f4
 HARMLESS = 1e3  # the gamma |x|^2 up to which the dot-product form of the RBF is as good as differences

@@ -18,6 +18,7 @@ from ..estimators._one_vs_one import class_pairs, unpack
 from ..estimators._parameters import resolve_solver
 from ..kernels._choice import training_gram
 from ..kernels._gram import Gram, kernel_rows_of, pieces
+from ..machine._arrays import default_errors
 from ..machine._threads import ThreadPool
 from ..theory._dual import Floats
 
@@ -66,6 +67,7 @@ def checked_gram(model: Any, X: Any, y: Any) -> Gram:
 TABLE_VALUES = 1 << 22  # the kernel values that are held at one time
 
 
+@default_errors()
 def xi_alpha_bound(model: Any, X: Any, y: Any) -> float:
     """Return Joachims's bound on the leave-one-out error of a fitted classifier, given its training data.
 
@@ -81,6 +83,7 @@ def xi_alpha_bound(model: Any, X: Any, y: Any) -> float:
     return suspects(model, X, y, reach)
 
 
+@default_errors()
 def alpha_bound(model: Any, X: Any, y: Any) -> float:
     """Return the share of the training rows with ``y f(x) <= alpha * k(x, x)``, after Jaakkola and Haussler.
 

@@ -13,9 +13,10 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from queue import SimpleQueue
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.base import is_regressor
 
 from ..estimators._inputs import row_costs
 from ..estimators._one_vs_one import models_of, pair_batch
@@ -26,27 +27,37 @@ from ..training._trainer import Trainer
 
 # %% ../../nbs/selection/04_paths.ipynb #0a525eef
 class Piece(NamedTuple):
-    """A part of a search: one gamma, with rising values of C, on some folds."""
+    """A part of a search: one gamma, and for regression one epsilon, with rising values of C, on some folds."""
 
     gamma: float
     Cs: list[float]
     folds: list[int]
+    epsilon: float | None = None
+
+    @property
+    def setting(self) -> dict[str, float]:
+        return {"gamma": self.gamma} | ({} if self.epsilon is None else {"epsilon": self.epsilon})
 
 
-def search_batch(folds: list[Fold], Cs: list[float]) -> Batch:
+def search_batch(folds: list[Fold], model: Any, Cs: list[float]) -> Batch:
     """Return the problems of folds that all have every class, by pair and then by fold."""
-    classes, search = folds[0].model.classes_, folds[0].search
-    costs, pairs = np.array([fold.task.costs for fold in folds]), math.comb(len(classes), 2)
-    batch = pair_batch(np.searchsorted(classes, search.y), costs, len(classes), slice(None))
+    if folds[0].classifies:
+        classes, costs = model.classes_, np.array([fold.task.costs for fold in folds])
+        batch = pair_batch(np.searchsorted(classes, folds[0].search.y), costs, len(classes), slice(None))
+    else:
+        batch = Batch.of([model._batches(fold.task)[0].problem(0) for fold in folds])
+    pairs = len(batch.splits) // len(folds)
     held_offsets = offsets_of(np.tile([len(fold.test) for fold in folds], pairs))
     held_out = np.tile(np.concatenate([fold.test for fold in folds]), pairs)
     return batch._replace(held_offsets=held_offsets, held_out=held_out, scales=np.array(Cs))
 
 # %% ../../nbs/selection/04_paths.ipynb #c9aaf435
-def batch_paths(folds: list[Fold], gamma: float, Cs: list[float], budget: float, pool: ThreadPool) -> list[list[Score]]:
+def batch_paths(folds: list[Fold], piece: Piece, budget: float, pool: ThreadPool) -> list[list[Score]]:
     """Return for each fold the score of each C. The budget is in bytes."""
-    started, model, batch = time.perf_counter(), copy.copy(folds[0].model), search_batch(folds, Cs)
-    model._kernel, model.cache_size = (model.kernel, gamma, model.degree, model.coef0), budget / 2**20
+    started, model, Cs = time.perf_counter(), copy.copy(folds[0].model), piece.Cs
+    vars(model).update(piece.setting)
+    batch = search_batch(folds, model, Cs)
+    model._kernel, model.cache_size = (model.kernel, piece.gamma, model.degree, model.coef0), budget / 2**20
     costs = np.max([row_costs(C, fold.task.costs) for fold in folds for C in (Cs[0], Cs[-1])], axis=0)
     costs[batch.held_out] = costs.max()  # or the device would leave out a row that no fold trains on
     device = model._device(
@@ -59,7 +70,9 @@ def batch_paths(folds: list[Fold], gamma: float, Cs: list[float], budget: float,
     def score(number: int, stage: int) -> Score:
         pairs = np.arange(number, len(batch.splits), len(folds))
         decisions = solutions.decisions[stage, positions(batch.held_offsets, pairs)].reshape(len(pairs), -1)
-        value = folds[number].judge(gamma, Cs[stage], decisions, partial(models_of, batch, solutions, stage, pairs))
+        value = folds[number].judge(
+            piece.setting, Cs[stage], decisions, partial(models_of, batch, solutions, stage, pairs)
+        )
         steps = int((records := solutions.records[stage, pairs])["steps"].sum())
         return Score(value, step_seconds * (steps + len(pairs)), steps, missed(records, model.tol))
 
@@ -75,13 +88,18 @@ class Paths:
 
     def __init__(self, search: Search) -> None:
         self.search, self.budget = search, search.model.cache_size * 2**20
-        model, rows, classes = search.model, len(search.y), len(np.unique(search.y))
+        model, rows, regresses = search.model, len(search.y), is_regressor(search.model)
+        classes = 3 if regresses else len(np.unique(search.y))  # a row has two variables in either case
         entries = (classes - 1) * rows * len(search.splits) + math.comb(classes, 2) * sum(
             len(test) for _, test in search.splits
         )
-        suits = is_convex(model) and not model.probability and VARIABLE_BYTES * entries <= self.budget
+        suits = (
+            is_convex(model) and not getattr(model, "probability", False) and VARIABLE_BYTES * entries <= self.budget
+        )
         self.folds = [Fold(search, fold) for fold in range(len(search.splits))] if suits else []
-        self.batched = suits and all(len(np.unique(search.y[fold.task.costs > 0])) == classes for fold in self.folds)
+        self.batched = suits and all(
+            regresses or len(np.unique(search.y[fold.task.costs > 0])) == classes for fold in self.folds
+        )
         self.room = (
             max(int(self.budget / (MATRIX_BYTES * rows**2 + VARIABLE_BYTES * entries)), 1)
             if model.device == "cpu"
@@ -92,7 +110,7 @@ class Paths:
         """Deliver each piece of work, from any thread, with the score of each C for each of its folds."""
         if not self.batched:
             for piece in work:
-                deliver(piece, [plain_path(self.search, piece.gamma, piece.Cs, fold) for fold in piece.folds])
+                deliver(piece, [plain_path(self.search, piece.setting, piece.Cs, fold) for fold in piece.folds])
             return
         threads, idle = thread_count(self.search.model.n_jobs), SimpleQueue[ThreadPool]()
 
@@ -101,7 +119,7 @@ class Paths:
         def task(piece: Piece) -> None:
             pool, folds = idle.get(), [self.folds[number] for number in piece.folds]
             try:
-                deliver(piece, batch_paths(folds, piece.gamma, piece.Cs, budget, pool))
+                deliver(piece, batch_paths(folds, piece, budget, pool))
             finally:
                 idle.put(pool)
 

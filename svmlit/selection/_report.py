@@ -22,6 +22,7 @@ from ..estimators._model import squares_slack
 from ..estimators._parameters import SOLVERS, resolve_solver
 from ..estimators._svc import SVC
 from ..kernels._gram import pieces
+from ..machine._arrays import default_errors
 from ._bounds import alpha_bound, xi_alpha_bound
 
 # %% ../../nbs/selection/02_report.ipynb #1802091d
@@ -47,6 +48,7 @@ def error_kinds(truth: Any, predicted: Any, classes: Any, pos_label: Any) -> dic
     return dict(zip(["sensitivity", "specificity", "precision"], np.mean(rates, axis=0).tolist(), strict=True))
 
 # %% ../../nbs/selection/02_report.ipynb #8d029fc0
+@default_errors()
 def model_report(
     model: Any,
     X: Any,
@@ -105,6 +107,7 @@ def train(solver: Any, X: Any, y: Any, parameters: dict[str, Any]) -> Any:
     return model
 
 # %% ../../nbs/selection/02_report.ipynb #4ff233fc
+@default_errors()
 def compare_solvers(
     X: Any,
     y: Any,

@@ -6,6 +6,7 @@
 __all__ = ['OHD', 'SMO', 'ASO', 'SVMLight', 'Chunking', 'GradientProjection', 'InteriorPoint', 'SOR', 'BSVM', 'Newton']
 
 # %% ../../nbs/solvers/index.ipynb #c1ff70b1
+from ..machine._release import public
 from ._ohd import OHD
 from .aso._solver import ASO
 from .classical._bsvm import BSVM
@@ -19,4 +20,4 @@ from .linear._solver import Newton
 
 _all_ = ["OHD", "SMO", "ASO", "SVMLight", "Chunking", "GradientProjection", "InteriorPoint", "SOR", "BSVM", "Newton"]
 for _name in _all_:
-    globals()[_name].__module__ = "svmlit.solvers"  # pickles then name the public place, which will not change
+    public(package="solvers")(globals()[_name])

@@ -14,6 +14,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from ..backends._protocol import SolverBackend
+from ..machine._release import Public
 from ._driver import Controls, Driver, Method, Round
 from ..theory._dual import Floats, Indices, Problem
 from ..theory._optimality import Solution
@@ -60,7 +61,7 @@ class Tracer:
         return self.passed_to(latest) if self.passed_to else None
 
 # %% ../../nbs/solvers/02_solver.ipynb #34626986
-class Solver(BaseEstimator, ABC):  # type: ignore[misc]
+class Solver(Public, BaseEstimator, ABC):  # type: ignore[misc]
     """A training algorithm with its options. It holds no state of a run, so it can serve many problems at once."""
 
     trace: bool

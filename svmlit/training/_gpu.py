@@ -20,6 +20,7 @@ from ..backends.cuda._kernel_rows import DevicePoints, checked_points, device_su
 from ..kernels._choice import AnyKernel
 from ..machine._threads import ThreadPool
 from ..theory._dual import Floats, Indices, Problem
+from ..theory._kernels import Kernel
 from ._large import Plan
 from ._trainer import Device
 
@@ -47,6 +48,8 @@ def submatrices_on(device: str, X: Any, support: Any, kernel: AnyKernel, outputs
     """Return what `prediction_submatrices` does, on the GPU; or None unless one is asked for and present."""
     if device not in ("cpu", "cuda"):
         raise ValueError(f'device must be "cpu" or "cuda", not {device!r}.')
+    if device == "cuda" and isinstance(kernel, Kernel) and max(X.max(), -X.min()) > 1e10:
+        return None  # the CPU knows what to do with huge rows
     try:
         return device_submatrices(Gpu(), X, support, kernel, outputs) if device == "cuda" else None
     except NoGpuError as error:

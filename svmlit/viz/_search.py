@@ -26,24 +26,25 @@ def cell_edges(values: Floats) -> Floats:
 
 
 def plot_search(search: Any, *, ax: Axes | None = None) -> Axes:
-    """Draw the mean scores of a fitted `SVCCV`: the coarse grid as cells, refined points as dots, the best as a star.
+    """Draw the mean scores of a fitted search: the coarse grid as cells, refined points as dots, the best as a star.
 
-    A kernel without gamma gives a curve over C. The axes drawn on are returned.
+    A kernel without gamma gives a curve over C. Of an `SVRCV`, the best epsilon counts. The axes drawn on are returned.
     """
     if "stage" not in getattr(search, "cv_results_", {}):
-        raise ValueError("search must be a fitted SVCCV.")
+        raise ValueError("search must be a fitted SVCCV or SVRCV.")
     results, ax = search.cv_results_, ax or plt.subplots(figsize=(5.6, 3.8))[1]
     Cs, scores, coarse = results["param_C"], results["mean_test_score"], results["stage"] == 0
     heights = results.get("param_gamma", scores)
     if "param_gamma" in results:
         across, up = np.unique(Cs[coarse]), np.unique(heights[coarse])
-        norm, cells = Normalize(*np.nanquantile(scores, [1 / 3, 1])), scores[coarse].reshape(len(across), len(up)).T
+        norm = Normalize(*np.nanquantile(scores, [1 / 3, 1]))
+        cells = scores[coarse].reshape(len(across), -1, len(up)).max(axis=1).T
         mesh = ax.pcolormesh(cell_edges(across), cell_edges(up), cells, norm=norm, cmap="cividis")
         ax.scatter(Cs[~coarse], heights[~coarse], 22, scores[~coarse], norm=norm, cmap="cividis", ec="k", lw=0.5)
         ax.figure.colorbar(mesh, ax=ax, extend="min", label="mean score")
         ax.set(yscale="log", ylabel=r"$\gamma$")
     else:
-        ax.plot(np.sort(Cs), scores[np.argsort(Cs)], "o-")
+        ax.plot(np.unique(Cs), [scores[Cs == C].max() for C in np.unique(Cs)], "o-")
         ax.set_ylabel("mean score")
     ax.plot(Cs[search.best_index_], heights[search.best_index_], "*", color=VERMILION, markersize=13, mec="white")
     ax.set(xscale="log", xlabel="$C$")

@@ -161,8 +161,8 @@ class Path(Walk):
     """Keeps its variables optimal to within ``tol``. ``steps`` also counts those of the batch solver."""
 
     def __init__(self, problem: Problem, tol: float) -> None:
-        super().__init__(problem, slack=tol / 8)
-        self.tol = tol
+        super().__init__(problem, slack=float(tol) / 8)
+        self.tol = float(tol)
         self.status: Status = "optimal"
 
     def settle(self) -> None:
