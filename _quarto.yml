@@ -206,7 +206,7 @@ website:
               - nbs/backends/dask/04_gradient.ipynb
               - nbs/backends/dask/05_backend.ipynb
               - nbs/training/10_cluster.ipynb
-              - nbs/estimators/25_cluster.ipynb
+              - nbs/estimators/24_cluster.ipynb
               - nbs/backends/dask/06_costs.ipynb
           - section: "18 Files"
             contents:
@@ -224,7 +224,7 @@ website:
               - nbs/io/11_libsvm.ipynb
               - nbs/io/12_models.ipynb
               - nbs/io/13_conversion.ipynb
-              - nbs/estimators/24_patch.ipynb
+              - nbs/estimators/25_patch.ipynb
           - section: "19 The command line"
             contents:
               - nbs/cli/01_options.ipynb

@@ -1,6 +1,7 @@
 """The five batch estimators stand in for scikit-learn's: conventions, attributes, meta-estimators and conversion."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -38,10 +39,7 @@ def values(model, X):
 
 
 def excused(model):
-    """scikit-learn's classes fail these checks too."""
-    if isinstance(model, OneClassSVM):
-        names = [f"check_sample_weight_equivalence_on_{form}_data" for form in ("dense", "sparse")]
-        return dict.fromkeys(names, "predict may put a row on the boundary on either side")
+    """scikit-learn's class fails this check too."""
     return {"check_class_weight_classifiers": "class_weight is ignored"} if isinstance(model, NuSVC) else {}
 
 
@@ -118,7 +116,7 @@ def test_metadata_routing_delivers_the_weights(kind):
 def test_a_pickle_names_only_public_classes(kind):
     model = kind().fit(*toy())
     stored = pickle.dumps(model, protocol=0)
-    assert {line.strip(b"(c") for line in stored.splitlines() if b"svmlit" in line} == {b"svmlit"}
+    assert set(re.findall(rb"(?<!_)svmlit[\w.]*", stored)) == {b"svmlit"}
     assert_same_model(pickle.loads(stored), model)
 
 

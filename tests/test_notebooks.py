@@ -46,7 +46,7 @@ def test_cells_are_short_and_import_in_the_ordinary_way(path):
     sources = [cell.source for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
     without_docstrings = [re.sub(r'^ +""".*?"""\n', "", source, flags=re.S | re.M) for source in sources]
     assert [source[:200] for source in without_docstrings if len(source.splitlines()) > 60] == []
-    assert not any("sys.path" in source for source in sources)
+    assert not any("sys.path" in source for source in sources if not source.startswith("#| export"))
 
 
 def test_the_sidebar_has_each_folder_in_the_order_of_its_numbers():

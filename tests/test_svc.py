@@ -1,6 +1,7 @@
 """SVC behaves as scikit-learn's does, and its models are LIBSVM's."""
 
 import pickle
+import re
 import tracemalloc
 from pathlib import Path
 
@@ -156,10 +157,7 @@ def test_coef_needs_a_fitted_linear_model():
 def test_a_pickle_names_only_public_classes():
     model = SVC(solver=OHD(64)).fit(*toy())
     stored = pickle.dumps(model, protocol=0)
-    assert {line.strip(b"(c") for line in stored.splitlines() if b"svmlit" in line} == {
-        b"svmlit",
-        b"svmlit.solvers",
-    }
+    assert set(re.findall(rb"(?<!_)svmlit[\w.]*", stored)) == {b"svmlit"} and b"solvers.OHD" in stored
     assert_same_model(pickle.loads(stored), model)
 
 
