@@ -34,9 +34,9 @@ def sort_rows(values: NDArray[Any], features: Any, starts: Any, new_values: NDAr
     for row in range(len(starts) - 1):
         first, own = starts[row], features[starts[row] : starts[row + 1]]
         for k in range(len(own)):
-            rank, feature = 0, own[k]
+            rank, feature = np.int32(0), own[k]  # in 32 bits, a vector compares twice as many
             for other in range(len(own)):
-                rank += own[other] < feature
+                rank = np.int32(rank + (own[other] < feature))
             new_values[first + rank], new_features[first + rank] = values[first + k], feature
 
 
