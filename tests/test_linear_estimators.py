@@ -60,7 +60,9 @@ def test_the_model_is_liblinears(kind, loss, features, options):
 def test_balanced_weights_count_the_sample_weights(classes):
     X, y = toy(90, classes=classes)
     weights = 1.0 + 4 * (y == 0)
-    ours, theirs = (kind(class_weight="balanced", tol=1e-9).fit(X, y, weights) for kind in (LinearSVC, svm.LinearSVC))
+    balanced = dict(enumerate(weights.sum() / classes / np.bincount(y, weights)))
+    ours = LinearSVC(class_weight="balanced", tol=1e-9).fit(X, y, weights)
+    theirs = svm.LinearSVC(class_weight=balanced, tol=1e-9).fit(X, y, weights)
     assert_allclose(ours.coef_, theirs.coef_, atol=1e-5)
 
 

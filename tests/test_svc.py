@@ -180,7 +180,7 @@ def test_the_readmes_example(capsys):
 
 @pytest.mark.parametrize("classes", [2, 3])
 def test_a_linear_model_of_text_predicts_without_making_the_documents_dense(classes):
-    X = sp.random_array((900, 20_000), density=0.002, format="csr", rng=np.random.default_rng(0))
+    X = sp.random_array((900, 20_000), density=0.002, format="csr", random_state=0)
     model = SVC(kernel="linear", decision_function_shape="ovo").fit(X[:600], np.arange(600) % classes)
     expected = (X @ model.coef_.T).toarray() + model.intercept_
     model.decision_function(X)

@@ -39,9 +39,16 @@ def test_the_scores_are_those_of_a_grid_search(options):
     assert_allclose(ours.predict(X), theirs.predict(X), atol=1e-3)
 
 
-def test_weights_count_in_the_fit_and_in_the_score():
+def weighted_score(model, X, y, sample_weight=None):
+    return model.score(X, y, sample_weight)
+
+
+@pytest.mark.parametrize("scoring", [None, "r2", weighted_score], ids=["default", "named", "own"])
+def test_weights_count_in_the_fit_and_in_the_score(scoring):
     weights, folds = np.arange(150) % 3, [(np.arange(90), np.arange(90, 150))]
-    search = SVRCV(Cs=[10], gammas=[1], epsilons=[0.5], refine=0, cv=folds, tol=1e-7).fit(X, y, weights)
+    search = SVRCV(Cs=[10], gammas=[1], epsilons=[0.5], refine=0, cv=folds, scoring=scoring, tol=1e-7).fit(
+        X, y, weights
+    )
     model = svm.SVR(C=10, gamma=1, epsilon=0.5, tol=1e-7).fit(X[:90], y[:90], weights[:90])
     assert search.best_score_ == pytest.approx(model.score(X[90:], y[90:], weights[90:]), abs=1e-5)
 

@@ -162,6 +162,7 @@ def test_numpy_scalars_act_as_pythons(name):
     model = made(getattr(svmlit, name))
     small = {"cache_size": np.int32(4000), "n_jobs": np.int8(-1), "degree": np.uint8(3), "budget": np.int8(127)}
     small |= {"C": np.float16(100), "tol": np.float32(2**-10), "max_time": np.float16(6e4), "coef0": np.float32(1)}
+    small |= {"nu": np.float16(0.5), "epsilon": np.float16(0.25), "refine": np.int8(0)}
     small = {key: value for key, value in small.items() if key in model.get_params()}
     plain = clone(model).set_params(**{key: value.item() for key, value in small.items()})
     with warnings.catch_warnings(action="error"):

@@ -37,15 +37,15 @@ def unfitted(model: Any, kinds: dict[Any, Any]) -> Any:
     """Return the estimator of the other library, with the parameters that the two have in common."""
     result = next(other for own, other in kinds.items() if isinstance(model, own))()
     shared = {name: getattr(model, name) for name in result.get_params() if hasattr(model, name)}
+    if shared.get("probability") == "deprecated":  # the default, which is False before scikit-learn 1.9
+        del shared["probability"]
     return result.set_params(**shared)
 
 
 def counterpart(model: Any, kinds: dict[Any, Any]) -> Any:
     """Return that estimator with copies of the fitted attributes too."""
-    result, linear = (
-        unfitted(model, kinds),
-        isinstance(model, (LinearModel, COUNTERPARTS[LinearSVC], COUNTERPARTS[LinearSVR])),
-    )
+    result = unfitted(model, kinds)
+    linear = isinstance(model, LinearModel) or isinstance(result, LinearModel)
     names = (*SHARED, *OPTIONAL, "coef_") if linear else SHARED + OPTIONAL
     vars(result).update({name: copy.deepcopy(getattr(model, name)) for name in names if hasattr(model, name)})
     return result
