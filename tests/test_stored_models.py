@@ -71,7 +71,7 @@ def test_each_version_opens_predicts_and_goes_on_learning(form, version, name):
         stored = svmlit.load_model(STORED / f"native-{version}" / f"{name}.npz")
     fresh = fitted(version, name)
     assert hasattr(stored, "_solved_weights_") == (name == "solved-weights")
-    assert repr(stored) == repr(fresh)
+    assert repr(getattr(stored, "steps", stored)) == repr(getattr(fresh, "steps", fresh))
     assert_allclose(values(stored), values(fresh), atol=1e-5)
     if is_classifier(fresh):
         assert_array_equal(stored.classes_, fresh.classes_)

@@ -209,7 +209,7 @@ def test_at_most_nu_of_the_training_rows_are_outliers(rows, nu, kernel):
 def test_a_public_class_has_its_source_its_help_and_a_versioned_pickle(name):
     kind = getattr(svmlit, name)
     assert f"class {name}(" in inspect.getsource(kind)
-    assert all(f"\n    {parameter} : " in kind.__doc__ for parameter in kind().get_params())
+    assert all(f"\n{parameter} : " in inspect.getdoc(kind) for parameter in kind().get_params())
     if hasattr(kind, "_get_params_html"):
         assert kind()._repr_html_().count('class="param-doc-description"') >= len(kind().get_params())
     stored = pickle.dumps(made(kind).fit(X, y))

@@ -85,7 +85,7 @@ def jobs() -> Iterator[tuple[str, Callable[[], None]]]:
 
 # %% ../../nbs/cli/07_compile.ipynb #4ef996b7
 def precompile(verbose: bool = False) -> None:
-    """Compile the machine code for this processor ahead of time, and keep it on disk. That takes a minute or two.
+    """Compile the machine code for this processor ahead of time, and keep it on disk. That takes a few minutes.
 
     Parameters
     ----------
