@@ -62,6 +62,7 @@ print(max(re.findall("[xyz]mm", double.inspect_asm(double.signatures[0]))))
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64") or VECTOR_BYTES < 128, reason="needs x86 with AVX2")
+@pytest.mark.parametrize("whole", [False, pytest.param(True, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("cpu", "features", "widest"),
     [
@@ -70,12 +71,12 @@ print(max(re.findall("[xyz]mm", double.inspect_asm(double.signatures[0]))))
         pytest.param("skylake-avx512", "+avx,+avx2,+fma,+avx512f,+avx512bw", "zmm", marks=pytest.mark.slow),
     ],
 )
-def test_the_kernels_on_lesser_cpus(cpu, features, widest):
+def test_the_kernels_on_lesser_cpus(cpu, features, widest, whole):
     if not set(features.split(",")) <= set(FEATURES.split(",")):
         pytest.skip("this CPU cannot run that code")
     target = {"NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": features}
     assert python("-c", REGISTERS, **target) == widest
-    chosen = "test_engine or test_integers or float32_alone or cache_changes_no_bit"
+    chosen = "test_engine or test_integers or float32_alone or cache_changes_no_bit" if whole else "float32_alone"
     files = [f"tests/test_{name}.py" for name in ("engine", "integers", "promise", "resources")]
     assert " passed" in python("-m", "pytest", "-q", "-p", "no:cacheprovider", "-k", chosen, *files, **target)
 
