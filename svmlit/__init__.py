@@ -56,6 +56,8 @@ _all_ = [
     "unpatch_sklearn",
     "precompile",
 ]
+
+# %% ../nbs/index.ipynb #57ec6c7a
 _HOMES = {
     "estimators._svc": ["SVC"],
     "estimators._nu_svc": ["NuSVC"],
@@ -73,7 +75,7 @@ _HOMES = {
     "io._conversion": ["to_sklearn", "from_sklearn"],
 }
 
-# %% ../nbs/index.ipynb #385634d7
+
 def __getattr__(name: str) -> Any:
     """Import a public name when it is first used, so that importing the package costs nothing."""
     if name in ("solvers", "selection", "io", "datasets", "viz"):
