@@ -129,7 +129,7 @@ class Answering(KernelModel):
 
 
 class FoldSVC(Answering, SVC):
-    _owned = SVC._owned
+    pass
 
 
 class FoldSVR(Answering, SVR):
