@@ -1,4 +1,4 @@
-"""The least time that a fit could take: every row has to meet every support vector of its problems once."""
+"""The least time for a fit or a prediction: every row has to meet every support vector of its problems once."""
 
 import time
 
@@ -21,14 +21,14 @@ def needed_values(workload, support, dual_coef):
     return int(meets.sum(axis=0) @ np.bincount(codes))
 
 
-def best_rate(workload):
-    """Return the kernel values a second of the float32 sweep on these rows, packed beforehand, on all cores."""
+def best_rate(workload, dtype=np.float32):
+    """Return the kernel values a second of the sweep on these rows, packed beforehand, on all cores."""
     options = workload.options
     kernel = Kernel(options.get("kernel", "rbf"), workload.gamma, coef0=options.get("coef0", 0.0))
     gram, rows = training_gram(workload.X, kernel, 1), np.arange(min(len(workload.y), 20_000))
     columns, times = rows[:1920], []
     with ThreadPool(thread_count(None)) as pool:
-        submatrix = gram.submatrix(rows, np.float32, pool, budget=np.inf)
+        submatrix = gram.submatrix(rows, dtype, pool, budget=np.inf)
         for _ in range(4):
             start = time.perf_counter()
             submatrix.expand(columns, np.ones((1, len(columns))))

@@ -19,9 +19,11 @@ from threadpoolctl import threadpool_limits
 
 import svmlit
 from benchmarks.everyday import EVERYDAY, load_everyday, load_job
+from benchmarks.floor import best_rate
 from benchmarks.linear import LINEAR
 from benchmarks.measure import record, seconds
 from benchmarks.search import GRID
+from benchmarks.worker import SAMPLE_ROWS
 from svmlit import SVC, SVCCV
 from svmlit.backends.cpu import _precision
 from svmlit.backends.cpu._backend import CpuBackend
@@ -34,6 +36,8 @@ from svmlit.machine._vectors import exp2, lanes, load, store
 from svmlit.solvers import OHD
 from svmlit.solvers.linear import _rounds
 from svmlit.subproblems import _smo_newton
+from svmlit.subproblems._momentum import STEPS
+from svmlit.subproblems._smo import smo_steps
 from svmlit.theory._kernels import Kernel
 from svmlit.training import _duplicates, _schedule, _trainer
 
@@ -176,6 +180,20 @@ def signs():
         )
 
 
+def batches():
+    """The time to predict a batch, as a multiple of its floor. A class needs only float32, a value needs float64."""
+    for name in EVERYDAY:
+        data, row = load_everyday(name), {}
+        if "kernel" not in data.options and "probability" not in data.parameters:
+            model, X = fitter(name)(), data.X[np.resize(np.arange(len(data.y)), SAMPLE_ROWS)]
+            methods = {"classes": (model.predict, np.float32)} if hasattr(model, "decision_function") else {}
+            methods["values"] = getattr(model, "decision_function", model.predict), np.float64
+            for result, (method, dtype) in methods.items():
+                floor = SAMPLE_ROWS * len(model.support_) / max(best_rate(data, dtype) for _ in range(3))
+                row[result] = seconds(partial(method, X), 12) / floor
+            yield name, row
+
+
 def threads():
     for name in "a4a", "adult", "web", "letter-2", "mnist", "checker":
         one, two = fitter(name, n_jobs=1), fitter(name, n_jobs=2)
@@ -226,11 +244,19 @@ def sharing():
         yield name, switched_off(task, (_schedule, "groups_of", one_at_a_time), turns=3)
 
 
-def relaxation():
-    """Compiled code has the factor built in, so this measures problems that the driver solves."""
-    for name, C in ("letter-2", 16), ("a4a", 1000), ("adult", 100):
-        fit = fitter(name, C=C, **({} if name == "letter-2" else {"gamma": 0.02}))
-        yield f"{name}, C = {C}", switched_off(fit, (_smo_newton, "RELAXATION", 1.0), turns=3)
+def plain_steps(work, box, variables, split, rule, kernel_rows, max_steps, momentum):
+    momentum.counts[STEPS] += smo_steps(work, box, rule, kernel_rows, max_steps - momentum.counts[STEPS])
+
+
+def momentum():
+    """Compiled code cannot be patched, so this measures problems that the driver solves."""
+    plain = _smo_newton, "smo_with_momentum", plain_steps
+    for name in "a4a", "letter-2", "churn-gram", "hotel", "insured-300":
+        fit = fitter(name)
+        with patch.object(*plain):
+            steps = {"without": np.sum(fit().n_iter_)}
+        measures = {"steps": steps | {"with": np.sum(fit().n_iter_)}, "seconds": switched_off(fit, plain, turns=3)}
+        yield name, {f"{unit} {way}": cells[way] for unit, cells in measures.items() for way in cells}
 
 
 def precision():
@@ -296,8 +322,8 @@ def sizes():
 
 PHASES = {
     "kernel": [(_compiled.PackedRows, "sweep")],
-    "subproblem solver": [(CpuBackend, "smo")],
-    "Hessian": [(CpuBackend, "subproblem")],
+    "subproblem solver": [(CpuBackend, "smo"), (_schedule, "solve_problems")],
+    "Hessian": [(CpuBackend, "subproblem"), (_schedule, "stored_matrix")],
     "selection": [(CpuBackend, "select"), (CpuBackend, "shrink")],
     "gradient": [(CpuBackend, "update"), (CpuBackend, "restore")],
     "float64 check": [(CpuBackend, "verify"), (Gradient, "exact")],
@@ -305,7 +331,7 @@ PHASES = {
 
 
 def time_phases(fit):
-    """Return the percentage of a binary fit spent in each phase. "kernel" is the sweeps that update the gradient."""
+    """Return the percentage of a fit spent in each phase. "kernel" is the sweeps that update the gradient."""
     spent, stack = Counter(), []
 
     def timed(phase, method):
@@ -334,18 +360,9 @@ def time_phases(fit):
 
 
 def phases():
-    for name in (
-        "adult-hard",
-        "web-hard",
-        "letter-2",
-        "mnist",
-        "fashion-2",
-        "checker",
-        "insured",
-        "insured-300",
-        "hotel",
-    ):
-        fit = fitter(name)
+    large = "adult-hard", "web-hard", "letter-2", "mnist", "fashion-2", "checker"
+    for name in *large, "insured", "insured-300", "hotel", "cells", "reviews", "encoded":
+        fit = fitter(name, n_jobs=1 if name == "encoded" else None)  # its pairs of classes must take turns
         fit()
         yield name, time_phases(fit)
 
@@ -390,6 +407,7 @@ if __name__ == "__main__":
         binary,
         integers,
         signs,
+        batches,
         index,
         threads,
         cache,
@@ -397,7 +415,7 @@ if __name__ == "__main__":
         merging,
         small,
         lazy,
-        relaxation,
+        momentum,
         sharing,
         precision,
         recheck,

@@ -127,9 +127,10 @@ book:
         - subproblems/02_subproblem.ipynb
         - subproblems/03_kernel_rows.ipynb
         - subproblems/04_smo.ipynb
-        - subproblems/05_smo_newton.ipynb
-        - subproblems/06_optimality.ipynb
-        - subproblems/07_cholesky.ipynb
+        - subproblems/05_momentum.ipynb
+        - subproblems/06_smo_newton.ipynb
+        - subproblems/07_optimality.ipynb
+        - subproblems/08_cholesky.ipynb
         - backends/01_protocol.ipynb
         - backends/cpu/01_gradient.ipynb
         - backends/cpu/02_precision.ipynb

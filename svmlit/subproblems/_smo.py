@@ -120,11 +120,8 @@ def transfer(box: Box, i: int, j: int, slope: float, curvature: float) -> float:
 
 # %% ../../nbs/subproblems/04_smo.ipynb #17198d26
 @jit
-def smo_steps(work: Reals, box: Box, rule: Rule, relaxation: float, kernel_rows: KernelRows, max_steps: int) -> int:
-    """Run SMO and return the number of steps. It stops early at a kernel row that is missing.
-
-    A step is ``relaxation`` times as long as the best one, before it is clipped.
-    """
+def smo_steps(work: Reals, box: Box, rule: Rule, kernel_rows: KernelRows, max_steps: int) -> int:
+    """Run SMO and return the number of steps. It stops early at a kernel row that is missing."""
     table, sums = kernel_rows.table, (len(work) - RISE) // 2
     slot_i, slot_j, step, steps, converged, rise = 0, 0, 0.0, 0, 0, len(work) - 2
     while converged < sums:
@@ -146,7 +143,7 @@ def smo_steps(work: Reals, box: Box, rule: Rule, relaxation: float, kernel_rows:
         if slot_j < 0:
             break
         curvature = np.float64(table[slot_i, i]) + table[slot_j, j] - 2.0 * table[slot_i, j]
-        step = transfer(box, i, j, relaxation * slope, curvature)
+        step = transfer(box, i, j, slope, curvature)
         steps, converged = steps + 1, 0
         penalise(box, i, work, rise)
         penalise(box, j, work, rise)
@@ -167,8 +164,8 @@ class Stepper:
         flat = set_vectors(self.box, subproblem.gradient, diagonal.astype(np.float64), self.work)
         self.rule = Rule(float(tolerance), flat, second_order)
 
-    def run(self, kernel_rows: KernelRows, max_steps: int, relaxation: float = 1.0) -> int:
-        return smo_steps(self.work, self.box, self.rule, relaxation, kernel_rows, max_steps)
+    def run(self, kernel_rows: KernelRows, max_steps: int) -> int:
+        return smo_steps(self.work, self.box, self.rule, kernel_rows, max_steps)
 
     def urgency(self) -> Any:
         """Return how far each variable's gradient is from the middle, on a side to which it can move."""

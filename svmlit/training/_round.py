@@ -19,8 +19,9 @@ from ..machine._references import by_reference
 from ..machine._vectors import Reals, aligned, lane_count, lanes, peek, round_up
 from ..subproblems._kernel_rows import WANTED, KernelRows
 from ..subproblems._optimality import Measures
+from ..subproblems._momentum import STEPS
 from ..subproblems._smo import RISE, Rule, set_penalties, set_vectors
-from ..subproblems._smo_newton import LAST_NEWTON, STEPS, SolverMemory, smo_and_newton, solver_memory
+from ..subproblems._smo_newton import SolverMemory, begin_subproblem, smo_and_newton, solver_memory
 from ..subproblems._subproblem import Box
 from ..theory._dual import Floats, Indices
 
@@ -175,13 +176,13 @@ def improve_working_set(
     kernel_rows = KernelRows(hessian, chosen.identity, chosen.slot_of, chosen.last_used, chosen.state)
     set_penalties(box, variables, split, work)
     rule = Rule(tolerance, set_vectors(box, chosen.gradient[:size], chosen.diagonal, work), True)
-    chosen.scratch.counts[STEPS] = chosen.scratch.counts[LAST_NEWTON] = 0
+    begin_subproblem(chosen.scratch)
     while True:
         chosen.state[WANTED] = -1
         smo_and_newton(work, box, variables, split, rule, kernel_rows, max_steps, chosen.scratch)
         missing, slot = chosen.state[WANTED], chosen.counts[FILLED]
         if missing < 0:
-            return int(chosen.scratch.counts[STEPS])
+            return int(chosen.scratch.momentum.counts[STEPS])
         source, target = table.values[slot_of_row(table, rows[variables[missing]])], hessian[slot]
         for member in range(size):
             target[member] = peek(source, chosen.columns[member])
