@@ -1,7 +1,7 @@
 """Run a notebook's cells in IPython, in a process of their own.
 
-The process is forked from one that has imported the large libraries, but none of svmlit. Starting a Jupyter kernel for
-each notebook would spend more time on those imports than on the cells.
+The process is forked from one that has imported `checks/preloaded.py`. Starting a Jupyter kernel for each notebook would take
+longer than the cells do.
 """
 
 import io
@@ -9,8 +9,6 @@ import multiprocessing
 import os
 import sys
 import traceback
-
-LIBRARIES = ["IPython", "matplotlib.pyplot", "numba", "pandas", "sklearn.datasets", "sklearn.svm", "sklearn.metrics"]
 
 
 def execute(cells, folder, environment):
@@ -43,7 +41,7 @@ def report(sender, *arguments):
 def failure(cells, folder, seconds=600):
     """Return what went wrong, or an empty text if all cells ran."""
     context = multiprocessing.get_context("forkserver" if os.name == "posix" else "spawn")
-    context.set_forkserver_preload(LIBRARIES)
+    context.set_forkserver_preload(["checks.preloaded"])
     receiver, sender = context.Pipe(duplex=False)
     process = context.Process(target=report, args=(sender, cells, folder, dict(os.environ)))
     process.start()

@@ -27,13 +27,18 @@ ROOT = Path(__file__).parents[1]
 SITE = ROOT / "_site"
 
 
-@pytest.fixture
-def page():
-    """A page whose requests to other hosts are refused and listed in ``faults``, with its script errors."""
+@pytest.fixture(scope="module")
+def browser():
     chromium = shutil.which("chromium") or lacking("chromium is not installed")
     with sync_playwright() as playwright:
         arguments = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
-        page = playwright.chromium.launch(executable_path=chromium, args=arguments).new_page()
+        yield playwright.chromium.launch(executable_path=chromium, args=arguments)
+
+
+@pytest.fixture
+def page(browser):
+    """A page whose requests to other hosts are refused and listed in ``faults``, with its script errors."""
+    with browser.new_page() as page:
         page.faults = []
         page.on("request", lambda r: urlparse(r.url).hostname in (None, "127.0.0.1") or page.faults.append(r.url))
         page.on("pageerror", lambda error: page.faults.append(f"{page.url}: {error}"))

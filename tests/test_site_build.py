@@ -18,7 +18,7 @@ from tools.book.contents import BACK_MATTER, BOOK
 from tools.book.pdf import gather
 from tools.book.prepare import prepare
 
-page = test_browser.page
+browser, page = test_browser.browser, test_browser.page
 
 CHAPTER = """# One {#sec-one}
 

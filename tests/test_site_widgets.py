@@ -20,7 +20,7 @@ from svmlit.viz._steps import RULES
 from svmlit.viz._subproblem import aso_run
 from tools.record_widgets import WIDGETS, frames
 
-page, site = test_browser.page, test_browser.site
+browser, page, site = test_browser.browser, test_browser.page, test_browser.site
 CHAPTERS = {
     "playground": "theory/05_kernels.html",
     "smo_stepper": "theory/07_pairs.html",
