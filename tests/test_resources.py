@@ -87,9 +87,9 @@ def test_ctrl_c_stops_all_threads_and_keeps_the_earlier_fit(classes, monkeypatch
 
 
 def test_the_compiled_route_returns_from_a_long_problem_and_hears_ctrl_c(monkeypatch):
-    (X, y), solve, answers = toy(2000, 8), _schedule.solve_problems, []
+    (X, y), solve, answers = toy(2040, 8), _schedule.solve_problems, []
     monkeypatch.setattr(_schedule, "solve_problems", lambda *given: answers.append(done := solve(*given)) or done)
-    model = SVC(C=1e6, gamma=0.05).fit(X, y)
+    model = SVC(C=1e6, gamma=0.015).fit(X, y)
     assert answers[0] == 0 and answers[-1] == 1  # it was interrupted, and taken up again
     assert_promise(model, X, y)
 

@@ -143,7 +143,8 @@ class CompiledSubmatrix(PackedRows):
     def expand_symmetric(self, weights: Floats) -> Floats:
         """Each piece of columns meets the rows up to its own; the values above it serve as their mirror images too."""
         sums, earlier = np.zeros((1, self.padded)), np.zeros(self.padded, self.dtype)
-        for piece in pieces(len(self.rows), max(min(self.piece, 512) // self.lanes, 1) * self.lanes):
+        size = min(self.piece, 512, max(len(self.rows) // 4, 96))  # only a piece's own square is computed twice
+        for piece in pieces(len(self.rows), max(size // self.lanes, 1) * self.lanes):
             mirror = np.empty((round_up(piece.stop, self.lanes) // self.lanes, piece.stop - piece.start), self.dtype)
             outputs = Outputs(weights[None, piece].astype(self.dtype), sums, NO_SLOTS, earlier, mirror)
             self.sweep(piece.stop, self.rows[piece], outputs)
