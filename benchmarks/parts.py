@@ -323,7 +323,7 @@ def sizes():
 PHASES = {
     "kernel": [(_compiled.PackedRows, "sweep")],
     "subproblem solver": [(CpuBackend, "smo"), (_schedule, "solve_problems")],
-    "Hessian": [(CpuBackend, "subproblem"), (_schedule, "stored_matrix")],
+    "Hessian": [(CpuBackend, "subproblem"), (_schedule.StoredMatrix, "fill")],
     "selection": [(CpuBackend, "select"), (CpuBackend, "shrink")],
     "gradient": [(CpuBackend, "update"), (CpuBackend, "restore")],
     "float64 check": [(CpuBackend, "verify"), (Gradient, "exact")],

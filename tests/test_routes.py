@@ -128,7 +128,7 @@ def test_a_group_of_hard_margins_leaves_the_problems_of_other_groups_alone():
     batch = Batch.of([classification_problem(np.array([1.0, -1]), np.inf)] * 2)
     job = _schedule.Job(batch, Solutions.unsolved(batch), Controls(), lambda numbers: None)
     job.solutions.beta[0, 2:] = 0.5, -0.5
-    _schedule.solve_group(job, _schedule.Group(np.array([0]), np.arange(2)), gram, 2e8, ThreadPool())
+    _schedule.solve_groups(job, gram, 2e8, ThreadPool(), [_schedule.Group(np.array([0]), np.arange(2))])
     assert job.solutions.beta[0].tolist() == pytest.approx([2, -2, 0.5, -0.5])
 
 

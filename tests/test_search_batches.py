@@ -100,8 +100,8 @@ def test_a_problem_that_resists_goes_on_in_the_driver(monkeypatch, driven):
 
 
 def test_all_fits_of_a_gamma_share_one_matrix(monkeypatch):
-    store, sizes = _schedule.stored_matrix, []
-    monkeypatch.setattr(_schedule, "stored_matrix", lambda *given: sizes.append(len(given[1])) or store(*given))
+    store, sizes = _schedule.StoredMatrix.fill, []
+    monkeypatch.setattr(_schedule.StoredMatrix, "fill", lambda *given: sizes.append(len(given[1])) or store(*given))
     SVCCV(Cs=[0.25, 1, 4, 16], gammas=[0.01, 0.1], refine=0, cv=KFold(5), refit=False).fit(*toy(1500, 100))
     assert sizes == [1500, 1500]
 

@@ -198,8 +198,8 @@ def test_a_linear_model_of_text_predicts_without_making_the_documents_dense(clas
 @pytest.mark.parametrize("kernel", ["rbf", "poly"])
 def test_pairs_that_share_a_stored_matrix_keep_the_promise(kernel, monkeypatch):
     (X, y), weights, made = toy(1000, 320, classes=4), np.arange(1000) % 5 / 2, []
-    store = _schedule.stored_matrix
-    monkeypatch.setattr(_schedule, "stored_matrix", lambda *given: made.append(len(given[1])) or store(*given))
+    store = _schedule.StoredMatrix.fill
+    monkeypatch.setattr(_schedule.StoredMatrix, "fill", lambda *given: made.append(len(given[1])) or store(*given))
     shared = SVC(kernel=kernel, tol=1e-8, probability=True, random_state=0).fit(X, y, weights)
     assert made == [800, 800]  # for the pairs, and for their folds
     apart = SVC(kernel=kernel, tol=1e-8, probability=True, random_state=0, cache_size=5).fit(X, y, weights)
