@@ -1,7 +1,7 @@
 """Run a notebook's cells in IPython, in a process of their own.
 
-The process is forked from one that has imported `checks/preloaded.py`. Starting a Jupyter kernel for each notebook would take
-longer than the cells do.
+The process is forked from one that has imported `checks/preloaded.py`. Starting a Jupyter kernel for each
+notebook would take longer than the cells do.
 """
 
 import io

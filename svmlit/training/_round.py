@@ -18,8 +18,8 @@ from ..machine._jit import jit
 from ..machine._references import by_reference
 from ..machine._vectors import Reals, aligned, lane_count, lanes, peek, round_up
 from ..subproblems._kernel_rows import WANTED, KernelRows
-from ..subproblems._optimality import Measures
 from ..subproblems._momentum import STEPS
+from ..subproblems._optimality import Measures
 from ..subproblems._smo import RISE, Rule, set_penalties, set_vectors
 from ..subproblems._smo_newton import SolverMemory, begin_subproblem, smo_and_newton, solver_memory
 from ..subproblems._subproblem import Box
