@@ -93,6 +93,15 @@ def test_a_nu_without_a_margin_ends_early_and_names_one_that_has(rows, classes):
     assert_promise(NuSVC(nu=nu).fit(X, y), X, y)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_no_long_round_delays_giving_up_on_a_margin(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((2000, 2))
+    with pytest.warns(UserWarning, match="margin"):
+        model = NuSVC().fit(X, X[:, 0] + 2 * rng.standard_normal(2000) > 0)
+    assert model.n_iter_[0] < 20 * len(X)
+
+
 def test_a_thin_margin_is_found_under_a_lower_tol():
     X, y = toy(200, 2)
     alpha = np.abs(SVC(C=1e5, tol=1e-6).fit(X, y).dual_coef_)

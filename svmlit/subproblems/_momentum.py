@@ -27,16 +27,16 @@ def make_feasible(aim: Floats, box: Box, variables: Indices, split: int, point: 
     for k in range(len(beta)):
         point[k] = min(max(aim[k], lower[k]), upper[k])
     for group in range(2 if split else 1):
-        excess = 0.0
+        surplus = 0.0
         for k in range(len(beta)):
-            excess += (point[k] - beta[k]) * ((variables[k] < split) == group)
+            surplus += (point[k] - beta[k]) * ((variables[k] < split) == group)
         for k in range(len(beta)):
             move = point[k] - beta[k]
-            if move * excess > 0 and (variables[k] < split) == group:
-                if abs(move) > abs(excess):
-                    point[k] = min(max(point[k] - excess, lower[k]), upper[k])
+            if move * surplus > 0 and (variables[k] < split) == group:
+                if abs(move) > abs(surplus):
+                    point[k] = min(max(point[k] - surplus, lower[k]), upper[k])
                     break
-                point[k], excess = beta[k], excess - move
+                point[k], surplus = beta[k], surplus - move
 
 # %% ../../nbs/subproblems/05_momentum.ipynb #0a81503b
 STEPS, AGE = range(2)  # the entries of `counts`: the steps so far, and the bursts over which the momentum has built up

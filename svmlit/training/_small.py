@@ -122,7 +122,8 @@ def solve_one(
         share = ROUND_SHARE if members < size or doubts_margin else 1e-4
         target = max((0.8 if size > 200 else 0.1) * (wanted - error), share * at.violation, error)
         copy_in(chosen, box, gradient, split, at.spread, rows, table.column_of, options.diagonal)
-        steps = improve_working_set(chosen, table, rows, split, target, min(ROUND_STEPS, options.max_steps))
+        most_steps = min(ROUND_STEPS, options.max_steps, 4 * size + 400 if doubts_margin else ROUND_STEPS)
+        steps = improve_working_set(chosen, table, rows, split, target, most_steps)
         copy_out(chosen, box, change)
         add_change(space.expansion, table, rows, change)
         hessian_error = roundoff_of(chosen.work) * typical_error(change, typical) / at.violation
