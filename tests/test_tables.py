@@ -97,7 +97,7 @@ def test_a_nu_without_a_margin_ends_early_and_names_one_that_has(rows, classes):
 def test_no_long_round_delays_giving_up_on_a_margin(seed):
     rng = np.random.default_rng(seed)
     X = rng.standard_normal((2000, 2))
-    with pytest.warns(UserWarning, match="margin"):
+    with pytest.warns(ConvergenceWarning, match="no margin"):
         model = NuSVC().fit(X, X[:, 0] + 2 * rng.standard_normal(2000) > 0)
     assert model.n_iter_[0] < 20 * len(X)
 
